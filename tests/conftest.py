@@ -1,0 +1,21 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import mne
+import pytest
+
+matplotlib.use("agg")
+mne.set_log_level("warning")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real recordings and reference outputs, which lies beside the checkout."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "data").is_dir():
+        reason = "the real recordings are not in ../shared"
+        if os.environ.get("CI"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
