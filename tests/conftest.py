@@ -3,6 +3,7 @@ from pathlib import Path
 
 import matplotlib
 import mne
+import numpy as np
 import pytest
 
 matplotlib.use("agg")
@@ -19,3 +20,8 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture(scope="session")
+def reference(shared):
+    return dict(np.load(shared / "reference" / "matlab_outputs.npz"))

@@ -1,8 +1,9 @@
+from . import communities as communities
+from . import connectivity as connectivity
+from . import recurrence as recurrence
+from . import sequences as sequences
 from .errors import ChronnectomeError as ChronnectomeError
 from .errors import ChronnectomeWarning as ChronnectomeWarning
-from .io import read_recording as read_recording
-from .io import read_study as read_study
-from .preprocessing import preprocess as preprocess
-from .sources import to_regions as to_regions
+from .runtime import threads as threads
 
 __version__: str

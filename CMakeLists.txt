@@ -1,0 +1,44 @@
+cmake_minimum_required(VERSION 3.24)
+project(chronnectome LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+find_package(OpenMP COMPONENTS CXX)
+
+include_directories(cpp)
+if(MSVC)
+  add_compile_options(/W3)
+else()
+  add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -fno-math-errno)
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS cpp/bindings/*.cpp cpp/kernels/*.cpp cpp/runtime/*.cpp)
+file(GLOB simd_sources CONFIGURE_DEPENDS cpp/kernels/simd/*.cpp)
+
+# NO_EXTRAS: link-time optimisation could inline AVX2 code into the baseline path.
+pybind11_add_module(_core NO_EXTRAS ${sources} ${simd_sources})
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  add_library(simd_avx2 OBJECT ${simd_sources})
+  target_compile_definitions(simd_avx2 PRIVATE CN_AVX2)
+  if(MSVC)
+    target_compile_options(simd_avx2 PRIVATE /arch:AVX2)
+  else()
+    target_compile_options(simd_avx2 PRIVATE -mavx2 -mfma)
+  endif()
+  target_compile_definitions(_core PRIVATE CN_HAS_AVX2)
+  target_link_libraries(_core PRIVATE simd_avx2)
+endif()
+
+if(OpenMP_CXX_FOUND)
+  target_link_libraries(_core PRIVATE OpenMP::OpenMP_CXX)
+else()
+  message(WARNING "OpenMP was not found, so the kernels will use one thread.")
+endif()
+
+install(TARGETS _core DESTINATION chronnectome)

@@ -1,0 +1,10 @@
+#include "bindings/bindings.hpp"
+
+PYBIND11_MODULE(_core, module) {
+    using namespace chronnectome;
+    register_runtime(module);
+    register_rows(module);
+    register_recurrence(module);
+    register_communities(module);
+    register_sequences(module);
+}

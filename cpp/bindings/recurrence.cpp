@@ -1,0 +1,51 @@
+#include "kernels/recurrence.hpp"
+#include "bindings/bindings.hpp"
+#include "kernels/gradient_profile.hpp"
+
+namespace chronnectome {
+namespace {
+
+Similarity parse(const std::string& name) {
+    require(name == "spearman" || name == "pearson", "similarity must be 'spearman' or 'pearson'.");
+    return name == "spearman" ? Similarity::spearman : Similarity::pearson;
+}
+
+} // namespace
+
+void register_recurrence(py::module_& module) {
+    module.def("ranks", [](const Rows& rows) {
+        NewMatrix<float> out(rows.count(), rows.features());
+        run([&](int threads) { rank_rows(rows, out.view, threads); });
+        return out.array;
+    });
+
+    module.def("recurrence_plot", [](const Rows& rows, const std::string& similarity) {
+        NewMatrix<float> out(rows.count(), rows.count());
+        const Sgemm sgemm = scipy_sgemm();
+        run([&](int threads) {
+            recurrence_plot(rows, parse(similarity), sgemm, out.view, threads);
+        });
+        return out.array;
+    });
+
+    module.def("gradient_profile",
+               [](const Rows& rows, Index reach, const std::string& similarity) {
+                   NewVector<double> out(rows.count());
+                   const Sgemm sgemm = scipy_sgemm();
+                   run([&](int threads) {
+                       gradient_profile(rows, reach, parse(similarity), sgemm, out.view, threads);
+                   });
+                   return out.array;
+               });
+
+    module.def("state_scores", [](const Rows& rows, const Rows& states) {
+        NewMatrix<float> scores(rows.count(), states.count());
+        NewVector<float> continuity(rows.count());
+        run([&](int threads) {
+            state_scores(rows, states, scores.view, continuity.view, threads);
+        });
+        return py::make_tuple(scores.array, continuity.array);
+    });
+}
+
+} // namespace chronnectome

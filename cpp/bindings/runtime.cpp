@@ -1,0 +1,47 @@
+#include <chrono>
+
+#include "bindings/bindings.hpp"
+#include "runtime/cpu.hpp"
+
+namespace chronnectome {
+namespace {
+
+// Lets Ctrl-C stop a kernel. Taking the GIL is slow beside a short task, so it is done rarely.
+void check_signals() {
+    using Clock = std::chrono::steady_clock;
+    thread_local Clock::time_point last;
+    if (Clock::now() - last < std::chrono::milliseconds(100)) return;
+    last = Clock::now();
+    py::gil_scoped_acquire acquire;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
+void translate(std::exception_ptr failure) {
+    try {
+        if (failure) std::rethrow_exception(failure);
+    } catch (const std::invalid_argument& error) {
+        py::set_error(py::module_::import("chronnectome.errors").attr("ChronnectomeError"),
+                      error.what());
+    }
+}
+
+} // namespace
+
+Sgemm scipy_sgemm() {
+    const py::capsule entry =
+        py::module_::import("scipy.linalg.cython_blas").attr("__pyx_capi__")["sgemm"];
+    // The capsule's name is the C signature.
+    require(std::string(entry.name()).rfind("void (char *, char *, int *,", 0) == 0,
+            "This SciPy's BLAS does not use 32-bit integers. Install SciPy's standard build.");
+    return reinterpret_cast<Sgemm>(entry.get_pointer());
+}
+
+void register_runtime(py::module_& module) {
+    choose_cpu_path();
+    set_interrupt_check(check_signals);
+    py::register_local_exception_translator(translate);
+    module.def("cpu_path", [] { return uses_avx2() ? "avx2" : "baseline"; });
+    module.def("available_threads", available_threads);
+}
+
+} // namespace chronnectome

@@ -1,0 +1,66 @@
+// The inner loops, compiled for each CPU path. Call them through CN_DISPATCH.
+// "Padded" arrays have the length that padded() gives, and may be read or written up to it.
+#pragma once
+
+#include <cstdint>
+
+#include "runtime/cpu.hpp"
+#include "runtime/views.hpp"
+
+namespace chronnectome {
+
+// iac.cpp
+
+// One sample of an analytic signal, in padded arrays.
+struct AnalyticSample {
+    const float* re;
+    const float* im;
+    float* amplitude; // scratch
+    Index channels;
+};
+
+// `beta` and `edges` are padded. A null `beta` leaves the leakage in.
+CN_FOR_EACH_CPU(void iac_sample(AnalyticSample z, const float* beta, float* edges))
+
+// rank.cpp
+
+// How far apart two values of one bucket may lie for rank_by_buckets to compare them.
+constexpr Index rank_reach = 4;
+
+struct RankScratch {
+    Index size;
+    Index buckets;          // a multiple of 16
+    std::uint32_t* bucket;  // per value
+    std::uint32_t* place;   // per value: where it stands in `grouped`
+    std::uint32_t* start;   // per bucket and one more: where the bucket starts in `grouped`
+    float* grouped;         // values by bucket, with rank_reach infinities on either side
+    std::int32_t* doubled;  // per place: twice the centred rank
+    std::uint32_t* crowded; // buckets too full for their ranks to be right
+};
+
+// Fills the scratch from finite values, and returns the number of crowded buckets.
+CN_FOR_EACH_CPU(Index rank_by_buckets(const float* values, const RankScratch& scratch))
+CN_FOR_EACH_CPU(std::int64_t sum_of_squares(const std::int32_t* values, Index size))
+CN_FOR_EACH_CPU(void gather_ranks(const RankScratch& scratch, float scale, float* out))
+
+// dots.cpp
+
+constexpr Index tile_rows = 4;
+constexpr Index tile_cols = 3;
+
+// out[i * tile_cols + j] = a[i] . b[j], for rows whose length is a multiple of 16.
+// A pair's sum does not depend on its place in the tile.
+CN_FOR_EACH_CPU(void dot_tile(const float* const* a, const float* const* b, Index length,
+                              float* out))
+CN_FOR_EACH_CPU(void accumulate(const float* values, Index size, double* sums))
+
+// modularity.cpp
+
+CN_FOR_EACH_CPU(void add_row(const std::int32_t* row, Index size, std::int32_t* to))
+CN_FOR_EACH_CPU(void move_row(const std::int32_t* row, Index size, std::int32_t* from,
+                              std::int32_t* to))
+// The largest of row[i] & mask[i], where a mask is 0 or -1.
+CN_FOR_EACH_CPU(std::int32_t masked_maximum(const std::int32_t* row, const std::int32_t* mask,
+                                            Index size))
+
+} // namespace chronnectome

@@ -1,0 +1,28 @@
+#pragma once
+
+#include "kernels/rank.hpp"
+#include "kernels/rows.hpp"
+
+namespace chronnectome {
+
+enum class Similarity { spearman, pearson };
+
+// Reads rows, or their ranks, centred and scaled to unit length: their dot products are then
+// correlations. A constant row becomes zeros. Each thread needs its own.
+class UnitReader {
+  public:
+    UnitReader(const Rows& rows, Similarity similarity);
+
+    void read(Index t, float* out);
+
+  private:
+    const Rows& rows_;
+    Similarity similarity_;
+    Rows::Reader read_;
+    Ranker ranker_;
+};
+
+// `out` may be wider than the rows; its further columns are left alone.
+void unit_rows(const Rows& rows, Similarity similarity, Matrix<float> out, int threads);
+
+} // namespace chronnectome

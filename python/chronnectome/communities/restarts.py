@@ -1,0 +1,35 @@
+"""Detectors that keep the best of many randomised runs."""
+
+import numpy as np
+
+from .. import _core
+from ..checks import Floats, Integers
+
+Found = tuple[Integers, dict[str, float]]
+
+
+def louvain(matrix: Floats, n_runs: int, rng: np.random.Generator) -> Found:
+    seeds = rng.integers(2**64, size=n_runs, dtype=np.uint64)
+    return best_run(*_core.louvain(_core.modularity_gains(matrix), seeds))
+
+
+def best_run(runs: Integers, quality: Integers | Floats) -> Found:
+    """The best of (runs, nodes) labels, with how the other runs compare to it."""
+    best = runs[np.argmax(quality)]
+    others = runs[(runs != best).any(axis=1)]
+    details: dict[str, float] = {"n_runs": len(runs), "n_best": len(runs) - len(others)}
+    if len(others):
+        details["agreement"] = float(np.mean([_adjusted_rand(best, other) for other in others]))
+    return best, details
+
+
+def _adjusted_rand(a: Integers, b: Integers) -> float:
+    """For two different partitions. scikit-learn's takes longer than the run that it scores."""
+
+    def pairs(labels: Integers) -> float:
+        counts = np.unique(labels, return_counts=True)[1]
+        return float(counts @ (counts - 1))
+
+    in_a, in_b, in_both = pairs(a), pairs(b), pairs(a.astype(np.int64) * len(a) + b)
+    expected = in_a * in_b / (len(a) * (len(a) - 1))
+    return (in_both - expected) / ((in_a + in_b) / 2 - expected)

@@ -1,0 +1,41 @@
+"""What a detector found."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..checks import Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Communities:
+    """A partition of a graph.
+
+    Attributes
+    ----------
+    labels : array of int, shape (nodes,)
+        Numbered from 0, the largest community first. Noise is -1.
+    modularity : float
+        The asymmetric signed modularity.
+    method : str
+    details : dict
+        What the search reports of itself. For the best of several runs: ``n_runs``, ``n_best``
+        (how many reached this partition) and, if any did not, ``agreement`` (their mean adjusted
+        Rand index with it).
+    """
+
+    labels: Integers
+    modularity: float
+    method: str
+    details: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def sizes(self) -> Integers:
+        """The number of nodes in each community."""
+        return np.bincount(self.labels[self.labels >= 0])
+
+    def __repr__(self) -> str:
+        return (
+            f"<Communities | {self.method}, sizes {self.sizes.tolist()}, "
+            f"modularity {self.modularity:.4f}>"
+        )

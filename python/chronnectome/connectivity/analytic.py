@@ -1,0 +1,60 @@
+"""Analytic signals, with the band-pass and the Hilbert step in one transform."""
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from ..checks import Floats
+from ..runtime import available_threads
+from .bands import Band
+
+Analytic = NDArray[np.complex64]
+
+# Channels are transformed in groups, which bounds the scratch memory. The size is a multiple of
+# the FFT's vector width for any likely thread count.
+_GROUP = 32
+
+
+def filter_order(sfreq: float) -> int:
+    """The even order of a filter one second long."""
+    return 2 * round(sfreq / 2)
+
+
+def band_gain(band: Band, sfreq: float, n_fft: int) -> Floats:
+    """The gain, at each `rfft` frequency, of a Hamming FIR band-pass run forward and backward."""
+    from scipy.signal import firwin
+
+    taps = firwin(filter_order(sfreq) + 1, [band.low, band.high], pass_zero=False, fs=sfreq)
+    return np.abs(scipy.fft.rfft(taps, n_fft)) ** 2
+
+
+def analytic_signal(x: Floats, scale: Floats) -> Analytic:
+    """The analytic signal of band-limited `x`, each channel centred and divided by its `scale`."""
+    n_samples = x.shape[1]
+    return _transform(x, scale, np.ones(n_samples // 2 + 1), n_samples, 0)
+
+
+def analytic_band(x: Floats, scale: Floats, band: Band, sfreq: float) -> Analytic:
+    """The same for one band of broadband `x`. The ends are extended as `filtfilt` does."""
+    margin = filter_order(sfreq)
+    n_fft = scipy.fft.next_fast_len(x.shape[1] + 2 * margin, real=True)
+    return _transform(x, scale, band_gain(band, sfreq, n_fft), n_fft, margin)
+
+
+def _transform(x: Floats, scale: Floats, gain: Floats, n_fft: int, margin: int) -> Analytic:
+    n_channels, n_samples = x.shape
+    one_sided = gain.astype(np.float32)
+    one_sided[1 : (n_fft + 1) // 2] *= 2
+    workers = available_threads()
+    analytic = np.empty(x.shape, np.complex64)
+    for first in range(0, n_channels, _GROUP):
+        group = slice(first, first + _GROUP)
+        # Offsets and units go before the rounding to float32, which they would spoil.
+        centred = x[group] - x[group].mean(axis=1, keepdims=True, dtype=np.float64)
+        rounded = np.multiply(centred, 1 / scale[group, None], out=centred).astype(np.float32)
+        extended = np.pad(rounded, [(0, 0), (margin, margin)], "reflect", reflect_type="odd")
+        spectrum = scipy.fft.rfft(extended, n_fft, workers=workers)
+        spectrum *= one_sided
+        whole = scipy.fft.ifft(spectrum, n_fft, workers=workers)
+        analytic[group] = whole[:, margin : margin + n_samples]
+    return analytic

@@ -1,0 +1,102 @@
+"""Instantaneous amplitude correlation (IAC; Tewarie et al., 2019)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core
+from ..checks import Floats, listed, real_matrix, require_finite
+from ..errors import ChronnectomeError, warn
+from ..runtime import serial_blas
+from .analytic import Analytic, analytic_band, analytic_signal
+from .bands import Band
+
+# Above this correlation, what is left of a pair is float32 rounding.
+_IDENTICAL = 1 - 1e-10
+
+
+def iac(x: ArrayLike, orthogonalize: bool = True) -> NDArray[np.float32]:
+    """Instantaneous amplitude correlation (IAC) of every pair of channels.
+
+    Parameters
+    ----------
+    x : array, shape (channels, samples)
+        A band-limited signal in any unit. Each channel is standardised.
+    orthogonalize : bool
+        Whether to remove zero-lag leakage, pair by pair.
+
+    Returns
+    -------
+    array of float32, shape (samples, edges)
+        Edges are in ``numpy.triu_indices(channels, 1)`` order.
+    """
+    signal = real_matrix(x, "x", "(channels, samples)")
+    n_channels, n_samples = signal.shape
+    if n_channels < 2 or n_samples < 3:
+        raise ChronnectomeError(
+            f"x has {n_channels} channels and {n_samples} samples, and IAC needs at least 2 and 3. "
+            "Its shape must be (channels, samples)."
+        )
+    require_finite(signal, "x", "channel", "sample")
+    names = [str(i) for i in range(n_channels)]
+    analytic = analytic_signal(signal, channel_ranges([signal], names))
+    return _standardised_rows([analytic], names, orthogonalize)[0].to_array()
+
+
+def band_iac(
+    stretches: Sequence[Floats],
+    channels: Sequence[str],
+    band: Band,
+    sfreq: float,
+    orthogonalize: bool,
+) -> list[_core.Rows]:
+    """One band's IAC for each good stretch of a recording, as rows that kernels make on demand.
+
+    Each stretch is filtered alone. They share the standardisation and the leakage estimate.
+    """
+    scale = channel_ranges(stretches, channels)
+    analytic = [analytic_band(stretch, scale, band, sfreq) for stretch in stretches]
+    return _standardised_rows(analytic, channels, orthogonalize)
+
+
+def channel_ranges(stretches: Sequence[Floats], channels: Sequence[str]) -> Floats:
+    """Each channel's widest range within a stretch. A flat channel is an error."""
+    ranges = np.max([np.ptp(stretch, axis=1) for stretch in stretches], axis=0).astype(float)
+    if flat := [channels[i] for i in np.flatnonzero(ranges == 0).tolist()]:
+        raise ChronnectomeError(
+            f"Channel {listed(flat)} is flat. Drop it, or let preprocess interpolate it."
+        )
+    return ranges
+
+
+def _standardised_rows(
+    analytic: list[Analytic], channels: Sequence[str], orthogonalize: bool
+) -> list[_core.Rows]:
+    mean, covariance = _moments(analytic)
+    deviation = np.sqrt(np.diag(covariance))
+    for z in analytic:
+        z -= mean.astype(np.float32)[:, None]
+        parts = z.view(np.float32)
+        parts *= (1 / deviation).astype(np.float32)[:, None]
+
+    first, second = np.triu_indices(len(channels), 1)
+    beta = np.clip(covariance[first, second] / (deviation[first] * deviation[second]), -1, 1)
+    if len(copies := np.flatnonzero(np.abs(beta) > _IDENTICAL)):
+        pairs = [f"{channels[first[edge]]} and {channels[second[edge]]}" for edge in copies]
+        warn(f"Channels {listed(pairs)} are identical, so their edge tells nothing. Drop one.")
+    leakage = beta.astype(np.float32) if orthogonalize else None
+    return [_core.iac_rows(z, leakage) for z in analytic]
+
+
+def _moments(analytic: list[Analytic]) -> tuple[Floats, Floats]:
+    """The real parts' mean and covariance, summed in float64 a piece at a time."""
+    n_channels, count = len(analytic[0]), sum(z.shape[1] for z in analytic)
+    sums, products = np.zeros(n_channels), np.zeros((n_channels, n_channels))
+    with serial_blas():
+        for z in analytic:
+            for start in range(0, z.shape[1], 2048):
+                piece = z.real[:, start : start + 2048].astype(np.float64)
+                sums += piece.sum(axis=1)
+                products += piece @ piece.T
+    return sums / count, (products - np.outer(sums, sums) / count) / (count - 1)

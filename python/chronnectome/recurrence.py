@@ -1,0 +1,98 @@
+"""Recurrence plots of a sequence of vectors, and the windows in which the vectors hold still."""
+
+from math import ceil
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from .checks import Floats, listed, real_matrix, require_finite, whole_number
+from .errors import ChronnectomeError, warn
+from .runtime import serial_blas
+
+    "find_boundaries",
+    "gradient_profile",
+    "ranks",
+    "recurrence_plot",
+    "window_means",
+]
+
+Vectors = ArrayLike | _core.Rows
+
+
+def ranks(v: Vectors) -> NDArray[np.float32]:
+    """Each row's ranks, from 1, with average ranks for ties. `v` is (n, features)."""
+    return _core.ranks(_rows(v))
+
+
+def recurrence_plot(v: Vectors, similarity: str = "spearman") -> NDArray[np.float32]:
+    """The correlation of every pair of vectors.
+
+    Parameters
+    ----------
+    v : array, shape (n, features)
+        A constant vector correlates 0 with all others, with a warning.
+    similarity : {"spearman", "pearson"}
+
+    Returns
+    -------
+    array of float32, shape (n, n)
+    """
+    with serial_blas():
+        return _core.recurrence_plot(_rows(v, to_correlate=True), similarity)
+
+
+def gradient_profile(v: Vectors, reach: int | None, similarity: str = "spearman") -> Floats:
+    """How fast the recurrence plot changes at each column, without holding the plot.
+
+    Parameters
+    ----------
+    v : array, shape (n, features)
+    reach : int or None
+        Column m sums the rows within `reach` of m. None sums them all, in time quadratic in n.
+    similarity : {"spearman", "pearson"}
+
+    Returns
+    -------
+    array, shape (n,)
+        The sum of the absolute central differences along the columns.
+    """
+    rows = _rows(v, to_correlate=True)
+    reach = len(rows) if reach is None else min(whole_number(reach, "reach", 0), len(rows))
+    with serial_blas():
+        return _core.gradient_profile(rows, reach, similarity)
+
+
+def find_boundaries(profile: Floats, cycle: float = 1.0) -> NDArray[np.intp]:
+    """The peaks of a gradient profile, smoothed over 0.2 `cycle` and at least a `cycle` apart."""
+    from scipy.ndimage import uniform_filter1d
+    from scipy.signal import find_peaks
+
+    length = (int(cycle / 5) - 1) | 1
+    smooth = uniform_filter1d(profile, length, mode="nearest") if length > 1 else profile
+    return find_peaks(smooth, distance=max(1, ceil(cycle)))[0]
+
+
+def window_means(v: Vectors, boundaries: ArrayLike) -> NDArray[np.float32]:
+    """The mean vector from each boundary up to the next, with shape (boundaries - 1, features)."""
+    return _core.window_means(_rows(v), np.asarray(boundaries, np.intp))
+
+
+def cross_correlation(a: ArrayLike, b: ArrayLike) -> NDArray[np.float32]:
+    """The Spearman correlation of each row of `a` with each row of `b`."""
+    return _core.state_scores(_rows(a, to_correlate=True), _rows(b, to_correlate=True))[0]
+
+
+def _rows(v: Vectors, to_correlate: bool = False) -> _core.Rows:
+    if isinstance(v, _core.Rows):
+        return v
+    matrix = real_matrix(v, "v", "(n, features)")
+    require_finite(matrix, "v", "row", "feature")
+    if to_correlate:
+        if matrix.shape[1] < 2:
+            raise ChronnectomeError(
+                f"A correlation needs at least 2 features, but v has shape {matrix.shape}."
+            )
+        if constant := np.flatnonzero(matrix.min(axis=1) == matrix.max(axis=1)).tolist():
+            warn(f"Row {listed(constant)} is constant, so its correlations are taken as 0.")
+    return _core.stored_rows(matrix)

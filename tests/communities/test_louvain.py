@@ -1,0 +1,60 @@
+import networkx
+import numpy as np
+import pytest
+from sklearn.metrics import adjusted_rand_score
+
+import plain
+from chronnectome import ChronnectomeError
+from chronnectome.communities import detect
+from chronnectome.communities.restarts import best_run
+
+pytestmark = pytest.mark.kernel
+
+
+def all_partitions(n):
+    found = [[0]]
+    for _ in range(n - 1):
+        found = [[*labels, new] for labels in found for new in range(max(labels) + 2)]
+    return np.array(found)
+
+
+@pytest.mark.parametrize("shift", [-3, -0.5, 0, 0.5, 3])
+def test_finds_the_optimum_of_small_signed_graphs(shift):
+    partitions = all_partitions(8)
+    together = partitions[:, :, None] == partitions[:, None, :]
+    for half in np.random.default_rng(0).standard_normal((20, 8, 8)):
+        graph = half + half.T + shift
+        optimum = (together * plain.modularity_matrix(graph)).sum(axis=(1, 2)).max()
+        assert detect(graph).modularity == pytest.approx(optimum, abs=1e-9)
+
+
+def test_recovers_planted_communities_largest_first():
+    rng = np.random.default_rng(0)
+    truth = rng.permutation(np.repeat([0, 1, 2], [150, 100, 50]))
+    graph = np.corrcoef(rng.standard_normal((3, 200))[truth] + rng.standard_normal((300, 200)))
+    assert detect(graph.astype(np.float32)).labels.tolist() == truth.tolist()
+
+
+def test_reaches_the_known_optimum_of_the_karate_club():
+    club = networkx.Graph(networkx.karate_club_graph().edges())
+    assert detect(club).modularity == pytest.approx(0.41979, abs=1e-5)
+
+
+def test_reports_how_the_other_runs_agree():
+    runs = np.array([[0, 0, 1, 1, 2], [0, 1, 1, 1, 2], [0, 0, 1, 1, 2]])
+    agreement = pytest.approx(adjusted_rand_score(runs[0], runs[1]))
+    assert best_run(runs, [2, 1, 2])[1] == {"n_runs": 3, "n_best": 2, "agreement": agreement}
+
+
+@pytest.mark.parametrize("graph", [np.ones((1, 1)), np.ones((5, 5)), np.zeros((4, 4))])
+def test_a_graph_without_structure_has_no_modularity(graph):
+    assert detect(graph).modularity == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("graph", "cause"),
+    [(np.tri(3), "symmetric"), (np.full((3, 3), np.nan), "NaN"), (np.ones((2, 3)), "square")],
+)
+def test_bad_graphs_name_the_cause(graph, cause):
+    with pytest.raises(ChronnectomeError, match=cause):
+        detect(graph)

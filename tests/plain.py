@@ -1,0 +1,31 @@
+"""The mathematics in plain NumPy and SciPy, for tests to compare with."""
+
+import numpy as np
+from scipy.signal import hilbert
+from scipy.stats import rankdata, zscore
+
+
+def iac(x):
+    z = hilbert(zscore(x, axis=1, ddof=1))
+    i, j = np.triu_indices(len(x), 1)
+    beta = np.corrcoef(x)[i, j, None]
+    return (abs(z[i]) * abs(z[j] - beta * z[i]) + abs(z[j]) * abs(z[i] - beta * z[j])).T / 2
+
+
+def recurrence_plot(v, similarity="spearman"):
+    return np.corrcoef(rankdata(v, axis=1) if similarity == "spearman" else v)
+
+
+def gradient_profile(v, reach, similarity="spearman"):
+    gradient = abs(np.gradient(recurrence_plot(v, similarity), axis=1))
+    distance = abs(np.subtract.outer(np.arange(len(v)), np.arange(len(v))))
+    return (gradient * (distance <= (len(v) if reach is None else reach))).sum(axis=0)
+
+
+def modularity_matrix(graph):
+    positive, negative = np.maximum(graph, 0), np.maximum(-graph, 0)
+
+    def excess(w):
+        return w - np.outer(w.sum(0), w.sum(0)) / w.sum() if w.any() else w
+
+    return excess(positive) / (positive.sum() or 1) - excess(negative) / abs(graph).sum()
