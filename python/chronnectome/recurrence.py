@@ -10,12 +10,6 @@ from .checks import Floats, listed, real_matrix, require_finite, whole_number
 from .errors import ChronnectomeError, warn
 from .runtime import serial_blas
 
-    "find_boundaries",
-    "gradient_profile",
-    "ranks",
-    "recurrence_plot",
-    "window_means",
-]
 
 Vectors = ArrayLike | _core.Rows
 
