@@ -6,9 +6,12 @@ from scipy.stats import rankdata, zscore
 
 
 def iac(x):
-    z = hilbert(zscore(x, axis=1, ddof=1))
-    i, j = np.triu_indices(len(x), 1)
-    beta = np.corrcoef(x)[i, j, None]
+    return analytic_iac(hilbert(zscore(x, axis=1, ddof=1)))
+
+
+def analytic_iac(z):
+    i, j = np.triu_indices(len(z), 1)
+    beta = np.corrcoef(z.real)[i, j, None]
     return (abs(z[i]) * abs(z[j] - beta * z[i]) + abs(z[j]) * abs(z[i] - beta * z[j])).T / 2
 
 

@@ -2,8 +2,12 @@ from . import communities as communities
 from . import connectivity as connectivity
 from . import recurrence as recurrence
 from . import sequences as sequences
+from . import simulate as simulate
 from .errors import ChronnectomeError as ChronnectomeError
 from .errors import ChronnectomeWarning as ChronnectomeWarning
+from .io.saving import load as load
+from .metastates import MetaStates as MetaStates
 from .runtime import threads as threads
+from .segmentation import Segmentation as Segmentation
 
 __version__: str

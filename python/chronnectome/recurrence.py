@@ -10,7 +10,6 @@ from .checks import Floats, listed, real_matrix, require_finite, whole_number
 from .errors import ChronnectomeError, warn
 from .runtime import serial_blas
 
-
 Vectors = ArrayLike | _core.Rows
 
 

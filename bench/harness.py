@@ -1,0 +1,39 @@
+"""Timing, real inputs and the result lines that the benchmarks share."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from scipy.signal import butter, sosfilt
+
+T = TypeVar("T")
+SFREQ = 500
+EEGMAT = Path(__file__).resolve().parents[2] / "shared" / "data" / "eegmat"
+
+
+def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
+    """The median time in seconds, and the last result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times)), result
+
+
+def mixed_rhythms(seconds: int, nodes: int = 68) -> np.ndarray:
+    """Broad alpha sources in three networks that wax and wane, mixed at zero lag like regions."""
+    rng, n = np.random.default_rng(0), seconds * SFREQ
+    active = np.repeat(rng.integers(3, size=2 * seconds), SFREQ // 2)
+    sources = np.empty((nodes, n))
+    for node, source in enumerate(sources):
+        rhythm = sosfilt(butter(2, [6, 15], "band", fs=SFREQ, output="sos"), rng.normal(size=n))
+        source[:] = rhythm * (1 + (active == node * 3 // nodes))
+    return np.exp(-abs(np.subtract.outer(np.arange(nodes), np.arange(nodes))) / 2) @ sources
+
+
+def check(name: str, figure: str, met: bool) -> bool:
+    print(f"{'ok    ' if met else 'MISSED'} {name}: {figure}", flush=True)
+    return met

@@ -1,0 +1,36 @@
+"""Models and segmentations as netCDF files with a format version."""
+
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+import chronnectome
+
+from ..errors import ChronnectomeError
+from .files import writing
+
+FORMAT_VERSION = 1
+_KINDS = ("MetaStates", "Segmentation")
+
+
+def save_dataset(dataset: xr.Dataset, kind: str, path: str | Path) -> None:
+    stamped = dataset.assign_attrs(
+        kind=kind, format_version=FORMAT_VERSION, chronnectome_version=chronnectome.__version__
+    )
+    with writing(Path(path)) as temporary:
+        stamped.to_netcdf(temporary, engine="h5netcdf")
+
+
+def load(path: str | Path) -> Any:
+    """Open what a model's or a segmentation's `save` wrote."""
+    if not Path(path).is_file():
+        raise ChronnectomeError(f"There is no file {path}.")
+    try:
+        dataset = xr.load_dataset(path, engine="h5netcdf")
+        kind, version = dataset.attrs["kind"], dataset.attrs["format_version"]
+        if version <= FORMAT_VERSION and kind in _KINDS:
+            return getattr(chronnectome, kind)._from_dataset(dataset)
+    except (OSError, KeyError, ValueError) as error:
+        raise ChronnectomeError(f"{path} is damaged, or chronnectome did not save it.") from error
+    raise ChronnectomeError(f"{path} was saved by a newer chronnectome. Upgrade to open it.")

@@ -1,0 +1,109 @@
+"""Raw, Epochs and arrays in the one form that the analyses work on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..checks import Floats, Integers, listed, positive_number, real_matrix
+from ..errors import ChronnectomeError, warn
+from .stretches import annotated_bad, good_stretches, network_picks, not_signal
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """A recording's good stretches, each (channels, samples) at `sfreq`.
+
+    `spans` holds each stretch's start and stop among the `n_samples` samples of the recording as
+    it was given, at `given_sfreq`. Epochs count as laid end to end.
+    """
+
+    stretches: list[Floats]
+    sfreq: float
+    lowpass: float
+    channels: list[str]
+    positions: Floats
+    is_named: bool
+    spans: Integers
+    n_samples: int
+    given_sfreq: float
+
+    def aligned(self, channels: Sequence[str], sfreq: float, by_name: bool = True) -> "Signal":
+        """The same signal with these channels, in their order, and at this rate."""
+        signal = self
+        if not (by_name and self.is_named):
+            if len(self.channels) != len(channels):
+                raise ChronnectomeError(
+                    f"The recording has {len(self.channels)} channels, not {len(channels)}."
+                )
+        elif missing := [name for name in channels if name not in self.channels]:
+            raise ChronnectomeError(f"Channel {listed(missing)} is missing or marked bad.")
+        elif list(channels) != self.channels:
+            order = [self.channels.index(name) for name in channels]
+            picked = [stretch[order] for stretch in self.stretches]
+            signal = replace(self, stretches=picked, positions=self.positions[order])
+        signal = replace(signal, channels=list(channels))
+        if np.isclose(sfreq, self.sfreq, rtol=1e-6):
+            return signal
+
+        from scipy.signal import resample_poly
+
+        up, down = Fraction(sfreq / self.sfreq).limit_denominator(4096).as_integer_ratio()
+        resampled = [resample_poly(s, up, down, axis=1, padtype="mean") for s in signal.stretches]
+        lowpass = min(self.lowpass, self.sfreq / 2, sfreq / 2)
+        return replace(signal, stretches=resampled, sfreq=sfreq, lowpass=lowpass)
+
+
+def as_signals(recordings: Any, sfreq: float | None) -> list[Signal]:
+    """One recording, or a list of them."""
+    if not isinstance(recordings, list | tuple):
+        return [as_signal(recordings, sfreq)]
+    if not recordings:
+        raise ChronnectomeError("The list of recordings is empty.")
+    return [as_signal(recording, sfreq) for recording in recordings]
+
+
+def as_signal(recording: Any, sfreq: float | None = None) -> Signal:
+    """Stretches shorter than the one-second band-pass are left out."""
+    is_named = isinstance(recording, mne.io.BaseRaw | mne.BaseEpochs)
+    if is_named:
+        info = recording.info
+        if sfreq is not None and sfreq != info["sfreq"]:
+            raise ChronnectomeError(f"sfreq is {sfreq}, but the recording is at {info['sfreq']}.")
+        picks, sfreq, lowpass = network_picks(info), float(info["sfreq"]), info["lowpass"]
+        if not len(picks):
+            raise ChronnectomeError("The recording has no good EEG or intracranial channels.")
+        channels = [info.ch_names[pick] for pick in picks]
+        positions = np.array([info["chs"][pick]["loc"][:3] for pick in picks])
+        data = recording.get_data(picks, verbose="error")
+        if data.ndim == 3:
+            breaks, data = np.arange(1, len(data)) * data.shape[2], np.hstack(list(data))
+            bad = np.zeros(data.shape[1], bool)
+        else:
+            bad, breaks = annotated_bad(recording)
+    else:
+        data = real_matrix(recording, "A recording", "(channels, samples)")
+        sfreq, lowpass = positive_number(sfreq, "For an array, sfreq"), np.inf
+        channels, positions = [str(i) for i in range(len(data))], np.full((len(data), 3), np.nan)
+        bad, breaks = np.zeros(data.shape[1], bool), np.empty(0, int)
+
+    if not 3 <= len(data) <= 2048 or data.shape[1] < int(sfreq):
+        raise ChronnectomeError(
+            f"The recording has {len(data)} channels and {data.shape[1]} samples. A network needs "
+            "3 to 2,048 channels and at least one second, in the shape (channels, samples)."
+        )
+    if (unmarked := not_signal(data, sfreq) & ~bad).any():
+        if empty := np.flatnonzero(~np.isfinite(data).any(axis=1)).tolist():
+            raise ChronnectomeError(f"Channel {listed([channels[i] for i in empty])} is all NaN.")
+        warn(f"{unmarked.sum()} samples are flat or not finite (NaN), and get the label -1.")
+    spans = good_stretches(bad | unmarked, breaks, min_length=int(sfreq))
+    if not len(spans):
+        raise ChronnectomeError("The recording has no unbroken second of good signal.")
+    stretches = [data[:, start:stop] for start, stop in spans]
+    lowpass = float(lowpass) if lowpass < sfreq / 2 else np.inf
+    return Signal(
+        stretches, sfreq, lowpass, channels, positions, is_named, spans, data.shape[1], sfreq
+    )

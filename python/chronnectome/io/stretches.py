@@ -1,0 +1,47 @@
+"""Which channels and samples of a recording are signal."""
+
+import mne
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..checks import Floats, Integers
+
+Mask = NDArray[np.bool_]
+
+_SHORTEST_FLAT_SECONDS = 0.05
+
+
+def network_picks(info: mne.Info) -> Integers:
+    """The indices of the good scalp and intracranial channels."""
+    return mne.pick_types(info, eeg=True, seeg=True, ecog=True, dbs=True, exclude="bads")
+
+
+def annotated_bad(raw: mne.io.BaseRaw) -> tuple[Mask, Integers]:
+    """The samples under BAD annotations, and the breaks: samples that do not follow the last."""
+    bad, breaks, marks = np.zeros(raw.n_times, bool), [], raw.annotations
+    onsets = marks.onset - raw.first_time
+    for onset, duration, text in zip(onsets, marks.duration, marks.description, strict=True):
+        start, stop = (max(round(t * raw.info["sfreq"]), 0) for t in (onset, onset + duration))
+        if text.lower().startswith("bad") and stop > start:
+            bad[start:stop] = True
+        elif text.lower().startswith(("bad", "edge", "boundary")):
+            breaks.append(start)
+    return bad, np.array(breaks, int)
+
+
+def not_signal(data: Floats, sfreq: float) -> Mask:
+    """The samples that are not finite on some channel, or lie in a stretch flat on all."""
+    bad = np.asarray(~np.isfinite(data).all(axis=0))
+    changes = (data[:, 1:] != data[:, :-1]).any(axis=0)
+    shortest = max(3, round(_SHORTEST_FLAT_SECONDS * sfreq))
+    for start, stop in good_stretches(changes, min_length=shortest - 1):
+        bad[start : stop + 1] = True
+    return bad
+
+
+def good_stretches(bad: Mask, breaks: ArrayLike = (), min_length: int = 1) -> Integers:
+    """The (start, stop) of each run of good samples, cut at the breaks."""
+    cuts = np.r_[0, len(bad), 1 + np.flatnonzero(bad[1:] != bad[:-1]), np.asarray(breaks, int)]
+    edges = np.unique(np.clip(cuts, 0, len(bad)))
+    spans = np.column_stack([edges[:-1], edges[1:]])
+    return spans[~bad[edges[:-1]] & (np.diff(edges) >= min_length)]

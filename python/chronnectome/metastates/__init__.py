@@ -1,0 +1,5 @@
+"""Meta-states: connectivity patterns that recur over time (Núñez et al., 2021)."""
+
+from .estimator import MetaStates
+
+__all__ = ["MetaStates"]

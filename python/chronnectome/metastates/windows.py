@@ -1,0 +1,70 @@
+"""The windows in which connectivity holds still, gathered into a graph of bounded size."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from .. import _core, recurrence
+from ..checks import Floats
+from ..errors import ChronnectomeError
+
+
+def find_windows(rows: _core.Rows, cycle: float, reach: int | None, similarity: str) -> Floats:
+    """The mean vector between each pair of neighbouring boundaries."""
+    profile = recurrence.gradient_profile(rows, reach, similarity) if len(rows) > 1 else np.zeros(0)
+    return recurrence.window_means(rows, recurrence.find_boundaries(profile, cycle))
+
+
+def gather_windows(
+    recordings: Iterable[list[Floats]],
+    max_windows: int,
+    reduce: bool | str,
+    similarity: str,
+    rng: np.random.Generator,
+) -> tuple[Floats, dict[str, int]]:
+    """The graph's nodes from each recording's windows (one array per stretch), and what was done.
+
+    Recordings are taken one at a time, and little more than `max_windows` is ever held.
+    """
+    waiting: list[list[Floats]] = []
+    shuffled: list[Floats] = []
+    found = after_reduction = 0
+    reducing = reduce is True
+    for stretches in recordings:
+        waiting.append(stretches)
+        found += sum(map(len, stretches))
+        if not reducing and found <= max_windows:
+            continue
+        reducing = bool(reduce)
+        for windows in waiting:
+            if reducing:
+                windows = [find_windows(_core.stored_rows(w), 1, None, similarity) for w in windows]
+            shuffled.append(rng.permutation(np.concatenate(windows)))
+            after_reduction += len(shuffled[-1])
+        waiting = []
+        # A share only shrinks as recordings arrive, so what is cut now is never wanted later.
+        share = _equal_share([len(w) for w in shuffled], max_windows)
+        shuffled = [w[: share + 1].copy() if len(w) > share + 1 else w for w in shuffled]
+
+    if shuffled and share == 0:
+        raise ChronnectomeError("max_windows must be at least the number of recordings.")
+    nodes = np.concatenate([w[:share] for w in shuffled] + [w for r in waiting for w in r])
+    if len(nodes) < 2:
+        raise ChronnectomeError(
+            f"The recordings give {len(nodes)} windows, and states need at least 2. "
+            "They are too short for this band."
+        )
+    return nodes, {
+        "found": found,
+        "reduced": after_reduction if reducing else found,
+        "used": len(nodes),
+    }
+
+
+def _equal_share(counts: list[int], limit: int) -> int:
+    """The most that each recording can give, where those with fewer give all they have."""
+    for done, count in enumerate(sorted(counts)):
+        if count * (len(counts) - done) > limit:
+            return limit // (len(counts) - done)
+        limit -= count
+    return max(counts)

@@ -1,0 +1,49 @@
+"""Recordings that switch between planted networks."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import uniform_filter1d
+from scipy.optimize import linear_sum_assignment
+
+from ..checks import Floats, Integers
+from ..connectivity import Band
+
+
+def switching_networks(
+    networks: ArrayLike,
+    seconds: float = 60.0,
+    sfreq: float = 250.0,
+    band: str | tuple[float, float] = "alpha",
+    dwell_time: float = 3.0,
+    random_state: int | None = 0,
+) -> tuple[Floats, Integers]:
+    """A (channels, samples) signal and its true labels.
+
+    `networks` gives each channel's state. Every channel is an independent rhythm in `band` plus
+    white noise, and its rhythm is three times as strong during its own state. Visits last from
+    half to one and a half times `dwell_time`, in seconds.
+    """
+    rng, networks, edges = (
+        np.random.default_rng(random_state),
+        np.asarray(networks),
+        Band.parse(band),
+    )
+    n_states, shape = networks.max() + 1, (len(networks), round(seconds * sfreq))
+    n_visits = int(2 * seconds / dwell_time) + 2
+    states = rng.integers(1, n_states, n_visits).cumsum() % n_states
+    lengths = np.ceil(rng.uniform(0.5, 1.5, n_visits) * dwell_time * sfreq).astype(int)
+    labels = np.repeat(states, lengths)[: shape[1]]
+
+    drift = uniform_filter1d(rng.standard_normal(shape), round(sfreq), mode="wrap") * sfreq**0.5
+    frequency = (edges.low + edges.high) / 2 + drift * (edges.high - edges.low) / 8
+    phase = 2 * np.pi * (frequency.cumsum(axis=1) / sfreq + rng.random((shape[0], 1)))
+    amplitude = np.where(networks[:, None] == labels, 3.0, 1.0)
+    return amplitude * np.sin(phase) + rng.standard_normal(shape), labels
+
+
+def label_accuracy(truth: ArrayLike, labels: ArrayLike) -> float:
+    """The share of samples labelled right after the best renumbering; -1 counts as wrong."""
+    truth, labels = np.asarray(truth), np.asarray(labels)
+    counts = np.zeros((truth.max() + 1, labels.max() + 1))
+    np.add.at(counts, (truth[labels >= 0], labels[labels >= 0]), 1)
+    return float(counts[linear_sum_assignment(-counts)].sum() / len(truth))

@@ -1,0 +1,34 @@
+import multiprocessing
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from chronnectome import recurrence, runtime
+
+
+@pytest.mark.kernel
+def test_the_cpu_path_follows_the_environment():
+    assert runtime.cpu_path() in os.environ.get("CHRONNECTOME_CPU", "avx2 baseline").split()
+
+
+@pytest.mark.skipif(runtime.cpu_path() == "baseline", reason="this run is on the baseline path")
+def test_the_kernel_tests_pass_on_the_baseline_path(request):
+    run = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", "-m", "kernel"],
+        cwd=request.config.rootpath,
+        env=os.environ | {"CHRONNECTOME_CPU": "baseline"},
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0, run.stdout
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_kernels_work_in_a_forked_child():
+    v = np.random.default_rng(0).random((1000, 20))
+    expected = recurrence.ranks(v)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert (pool.apply_async(recurrence.ranks, [v]).get(60) == expected).all()
