@@ -11,9 +11,10 @@ Mask = NDArray[np.bool_]
 _SHORTEST_FLAT_SECONDS = 0.05
 
 
-def network_picks(info: mne.Info) -> Integers:
-    """The indices of the good scalp and intracranial channels."""
-    return mne.pick_types(info, eeg=True, seeg=True, ecog=True, dbs=True, exclude="bads")
+def network_picks(info: mne.Info, with_bads: bool = False) -> Integers:
+    """The indices of the scalp and intracranial channels, by default only the good ones."""
+    exclude = [] if with_bads else "bads"
+    return mne.pick_types(info, eeg=True, seeg=True, ecog=True, dbs=True, exclude=exclude)
 
 
 def annotated_bad(raw: mne.io.BaseRaw) -> tuple[Mask, Integers]:
@@ -21,7 +22,8 @@ def annotated_bad(raw: mne.io.BaseRaw) -> tuple[Mask, Integers]:
     bad, breaks, marks = np.zeros(raw.n_times, bool), [], raw.annotations
     onsets = marks.onset - raw.first_time
     for onset, duration, text in zip(onsets, marks.duration, marks.description, strict=True):
-        start, stop = (max(round(t * raw.info["sfreq"]), 0) for t in (onset, onset + duration))
+        # EEGLAB puts a boundary halfway between two samples, and it belongs to the later one.
+        start, stop = (max(int(t * raw.info["sfreq"] + 0.51), 0) for t in (onset, onset + duration))
         if text.lower().startswith("bad") and stop > start:
             bad[start:stop] = True
         elif text.lower().startswith(("bad", "edge", "boundary")):
