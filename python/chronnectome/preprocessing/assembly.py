@@ -1,0 +1,49 @@
+"""The cleaned span as an MNE recording."""
+
+import mne
+import numpy as np
+
+from ..checks import Floats
+from ..io.stretches import Mask, annotated_bad, good_stretches
+from .layout import Layout
+
+
+def cleaned_info(
+    source: mne.Info, layout: Layout, sfreq: float, band: tuple[float, float], is_average: bool
+) -> mne.Info:
+    """A new header, so that nothing about the patient is carried over."""
+    info = mne.create_info(layout.names.tolist(), sfreq, layout.types.tolist())
+    if (known := np.isfinite(layout.positions).all(axis=1)).any():
+        positions = dict(zip(layout.names[known].tolist(), layout.positions[known], strict=True))
+        montage = mne.channels.make_dig_montage(positions, coord_frame="head")
+        info.set_montage(montage, on_missing="ignore")
+    info.set_meas_date(source["meas_date"])
+    # MNE has no public way to record a filter or a reference that was applied outside it.
+    with info._unlock():
+        info["highpass"] = max(source["highpass"], band[0])
+        info["lowpass"] = min(source["lowpass"], band[1] or np.inf, sfreq / 2)
+        info["custom_ref_applied"] = int(is_average) or source["custom_ref_applied"]
+    return info
+
+
+def assemble(
+    source: mne.io.BaseRaw,
+    data: Floats,
+    info: mne.Info,
+    span: tuple[int, int],
+    marks: dict[str, Mask],
+) -> mne.io.RawArray:
+    """The span of `data`, with the source's annotations and one for each run of each mark."""
+    (start, stop), sfreq, old = span, info["sfreq"], source.annotations
+    first_samp = round(source.first_time * sfreq) + start
+    raw = mne.io.RawArray(np.ascontiguousarray(data[:, start:stop]), info, first_samp)
+    onsets = old.onset - source.first_time - start / sfreq
+    # An EEGLAB boundary's duration is that of the data cut out there, so cropping must not move it.
+    durations = np.where([text == "boundary" for text in old.description], 0, old.duration)
+    raw.set_annotations(mne.Annotations(onsets, durations, old.description), emit_warning=False)
+    bad = annotated_bad(raw)[0]
+    for text, mask in marks.items():
+        runs = good_stretches(bad | ~mask[start:stop]) / sfreq
+        raw.annotations.append(raw.first_time + runs[:, 0], np.diff(runs)[:, 0], [text] * len(runs))
+        bad |= mask[start:stop]
+    return raw

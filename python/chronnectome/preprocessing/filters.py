@@ -1,0 +1,87 @@
+"""Step 2: band-pass, mains notch and resampling, each stretch on its own."""
+
+from fractions import Fraction
+
+import numpy as np
+from scipy import signal
+
+from ..checks import Floats, Integers
+from ..errors import ChronnectomeError
+from .marking import covered
+from .windows import Spectrum
+
+FILTER_SECONDS = 4
+NOTCH_HALF_WIDTH = 0.75
+_BLOCK_SAMPLES = 1 << 18
+
+
+def detect_mains(spectrum: Spectrum) -> float | None:
+    """50 or 60 Hz, whichever stands higher over its flanks, if it has over 3 times their power."""
+    frequencies, power = spectrum
+    heights = {}
+    for mains in (50.0, 60.0):
+        distance = np.abs(frequencies - mains)
+        if mains + 1 < frequencies[-1]:
+            peak = power[:, distance <= 0.51].max(axis=1)
+            # The higher flank, so that the slope of a low-pass is no peak.
+            sides = (np.abs(frequencies - mains - offset) <= 1.01 for offset in (-3, 3))
+            flank = np.max([power[:, side].mean(axis=1) for side in sides if side.any()], axis=0)
+            heights[mains] = np.quantile(peak / np.maximum(flank, np.finfo(float).tiny), 0.9)
+    return max(heights, key=heights.__getitem__) if max(heights.values(), default=0) > 3 else None
+
+
+def design_filter(sfreq: float, highpass: float, lowpass: float, mains: float | None) -> Floats:
+    """The band-pass and the notch as one symmetric kernel. An edge at 0 Hz is left out."""
+    taps, top = 2 * round(FILTER_SECONDS * sfreq / 2) + 1, lowpass or sfreq / 2
+    if highpass >= top:
+        raise ChronnectomeError(
+            f"The sampling rate leaves nothing above highpass ({highpass:g} Hz). Check the rate."
+        )
+    kernel = np.ones(1)
+    if edges := [edge for edge in (highpass, lowpass) if edge]:
+        kernel = signal.firwin(taps, edges, pass_zero=not highpass, fs=sfreq)
+    if highpass:
+        # A Hamming filter passes 0.2% of an offset, and DC amplifiers have tens of millivolts.
+        kernel -= kernel.sum() * np.hamming(taps) / np.hamming(taps).sum()
+    if mains and len(lines := np.arange(mains, min(top + 1, sfreq / 2), mains)):
+        cuts = np.add.outer(lines, [-NOTCH_HALF_WIDTH, NOTCH_HALF_WIDTH]).ravel()
+        kernel = np.convolve(kernel, signal.firwin(taps, cuts[cuts < sfreq / 2], fs=sfreq))
+    return kernel
+
+
+def filter_stretches(data: Floats, stretches: Integers, kernel: Floats) -> None:
+    """Filter `data` (channels, samples) in place, without delay. Bad stretches become zero."""
+    data[:, ~covered(stretches, data.shape[1])] = 0
+    if len(kernel) == 1:
+        return
+    for start, stop in stretches:
+        step = max(1, _BLOCK_SAMPLES // (stop - start + len(kernel)))
+        ramp = np.linspace(-1, 1, stop - start)
+        for first in range(0, len(data), step):
+            block = data[first : first + step, start:stop]
+            # Mirroring would put a kink in a drift, so the straight line goes round the filter.
+            line = block.mean(axis=1, keepdims=True) + np.outer(block @ ramp / (ramp @ ramp), ramp)
+            padded = np.pad(block - line, [(0, 0), (len(kernel) // 2,) * 2], "reflect")
+            block[:] = signal.fftconvolve(padded, kernel[None], "valid", 1) + kernel.sum() * line
+
+
+def resample_stretches(
+    data: Floats, stretches: Integers, sfreq: float, new_sfreq: float
+) -> tuple[Floats, Integers]:
+    """`data` and its stretches at the new rate, all on one grid that starts at sample 0."""
+    up, down = Fraction(new_sfreq / sfreq).limit_denominator(4096).as_integer_ratio()
+    if up == down:
+        return data, stretches
+    # Longer than SciPy's own kernel, to be flat up to 90% of the Nyquist rate.
+    kernel = signal.firwin(64 * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 7))
+    moved = (stretches * up / down + 0.51).astype(int)
+    result = np.zeros((len(data), int(data.shape[1] * up / down + 0.51)))
+    for (start, stop), (first, last) in zip(stretches, moved, strict=True):
+        lead = start % down + down
+        origin = (start - lead) // down * up
+        for channel, out in zip(data, result, strict=True):
+            padded = np.pad(channel[start:stop], (lead, down), "reflect")
+            mean = padded.mean()
+            new = signal.resample_poly(padded - mean, up, down, window=kernel, padtype="reflect")
+            out[first:last] = new[first - origin : last - origin] + mean
+    return result, moved

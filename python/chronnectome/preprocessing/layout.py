@@ -1,0 +1,75 @@
+"""The channels' names, types and positions."""
+
+import re
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from ..checks import Floats, Integers
+from ..errors import ChronnectomeError
+from ..io.stretches import Mask
+
+FEWEST_POSITIONS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`positions` is (channels, 3) in metres in the head frame, and NaN where unknown."""
+
+    names: NDArray[np.str_]
+    types: NDArray[np.str_]
+    positions: Floats
+    is_bipolar: bool
+
+    @classmethod
+    def of(cls, info: mne.Info, picks: Integers) -> "Layout":
+        names, types = np.array(info.ch_names)[picks], np.array(info.get_channel_types(picks))
+        positions = np.array([info["chs"][pick]["loc"][:3] for pick in picks])
+        positions[~positions.any(axis=1)] = np.nan
+        return cls(names, types, positions, _are_bipolar(names[types == "eeg"].tolist()))
+
+    def __getitem__(self, keep: Mask) -> "Layout":
+        return Layout(self.names[keep], self.types[keep], self.positions[keep], self.is_bipolar)
+
+    @property
+    def scalp(self) -> Mask:
+        return self.types == "eeg"
+
+    @property
+    def placed(self) -> Mask:
+        """The scalp channels that measure the potential at a known point."""
+        return self.scalp & np.isfinite(self.positions).all(axis=1) & (not self.is_bipolar)
+
+    def with_electrode(self, name: str) -> "Layout":
+        """One more scalp channel, placed as the 10-05 system places it among the others."""
+        standard = mne.channels.make_standard_montage("colin27_1005").get_positions()["ch_pos"]
+        name = {known.lower(): known for known in standard}.get(name.lower(), name)
+        shared = self.placed & np.isin(self.names, list(standard))
+        position = np.full(3, np.nan)
+        if name in standard and shared.sum() >= FEWEST_POSITIONS:
+            known = np.array([[*standard[other], 1] for other in self.names[shared]])
+            position = [*standard[name], 1] @ np.linalg.lstsq(known, self.positions[shared])[0]
+        elif shared.any() and name not in standard:
+            raise ChronnectomeError(
+                f"recording_reference {name!r} is not a 10-05 electrode. Give a name such as Cz."
+            )
+        names, types = np.append(self.names, name), np.append(self.types, "eeg")
+        return Layout(names, types, np.vstack([self.positions, position]), self.is_bipolar)
+
+
+def _are_bipolar(names: list[str]) -> bool:
+    """Whether most names are pairs, like Fp1-F7, and not against one or two references."""
+    matches = (re.fullmatch(r"(?:EEG )?(.+?) ?- ?([A-Z].*)", name.upper()) for name in names)
+    pairs = [match.groups() for match in matches if match]
+    firsts, seconds = {pair[0] for pair in pairs}, {pair[1] for pair in pairs}
+    is_varied = len(firsts) > 1 and (len(seconds) > 2 or bool(firsts & seconds))
+    return len(pairs) > len(names) / 2 and is_varied
+
+
+def head_centre(positions: Floats) -> Floats:
+    """The centre of the sphere through the electrodes, or MNE's usual one if they fix none."""
+    design = np.column_stack([2 * positions, np.ones(len(positions))])
+    centre = np.linalg.lstsq(design, (positions**2).sum(axis=1))[0][:3]
+    return centre if np.linalg.norm(centre) < 0.08 else np.array([0, 0, 0.04])

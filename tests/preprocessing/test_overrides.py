@@ -1,0 +1,35 @@
+import pytest
+
+from chronnectome import ChronnectomeError
+from chronnectome.preprocessing import (
+    CleaningSettings,
+    clean_recording,
+    overrides_table,
+    read_overrides,
+)
+from scalp import scalp_eeg
+
+
+def test_the_table_of_one_run_gives_the_next_only_the_users_choices(tmp_path):
+    raw, settings = scalp_eeg(12), CleaningSettings(span="all")
+    choices = {"007": [0, 3], "008": [], "009": None}
+    records = {
+        name: clean_recording(raw, settings, remove_components=numbers)[1]
+        for name, numbers in choices.items()
+    }
+    overrides_table(records).to_csv(tmp_path / "components.csv", index=False)
+    assert read_overrides(tmp_path / "components.csv") == {"007": [0, 3], "008": []}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("recording,remove\na,0.3\n", "'0.3' for a"),
+        ("recording,remove\na,1\na,2\n", "a twice"),
+        ("recording,removed\na,1\n", "needs the columns"),
+    ],
+)
+def test_a_doubtful_table_is_refused(tmp_path, text, message):
+    (tmp_path / "components.csv").write_text(text)
+    with pytest.raises(ChronnectomeError, match=f"components.csv.*{message}"):
+        read_overrides(tmp_path / "components.csv")
