@@ -5,8 +5,11 @@ from . import sequences as sequences
 from . import simulate as simulate
 from .errors import ChronnectomeError as ChronnectomeError
 from .errors import ChronnectomeWarning as ChronnectomeWarning
+from .io import read_recording as read_recording
+from .io import read_study as read_study
 from .io.saving import load as load
 from .metastates import MetaStates as MetaStates
+from .preprocessing import preprocess as preprocess
 from .runtime import threads as threads
 from .segmentation import Segmentation as Segmentation
 

@@ -49,12 +49,16 @@ class Signal:
         if np.isclose(sfreq, self.sfreq, rtol=1e-6):
             return signal
 
-        from scipy.signal import resample_poly
-
-        up, down = Fraction(sfreq / self.sfreq).limit_denominator(4096).as_integer_ratio()
-        resampled = [resample_poly(s, up, down, axis=1, padtype="mean") for s in signal.stretches]
+        stretches = [resampled(stretch, self.sfreq, sfreq) for stretch in signal.stretches]
         lowpass = min(self.lowpass, self.sfreq / 2, sfreq / 2)
-        return replace(signal, stretches=resampled, sfreq=sfreq, lowpass=lowpass)
+        return replace(signal, stretches=stretches, sfreq=sfreq, lowpass=lowpass)
+
+
+def resampled(stretch: Floats, sfreq: float, new_sfreq: float) -> Floats:
+    from scipy.signal import resample_poly
+
+    up, down = Fraction(new_sfreq / sfreq).limit_denominator(16384).as_integer_ratio()
+    return resample_poly(stretch, up, down, axis=1, padtype="mean")
 
 
 def as_signals(recordings: Any, sfreq: float | None) -> list[Signal]:

@@ -1,0 +1,63 @@
+"""Progress, errors and the exit status."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from ..errors import ChronnectomeError
+
+if TYPE_CHECKING:
+    from ..study.progress import Progress
+    from ..study.recordings import Recording
+
+
+@contextmanager
+def running(debug: bool) -> Iterator["Progress"]:
+    """Show progress, and turn an error into one sentence and exit status 2."""
+    from rich import progress as rich
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    columns = rich.TextColumn("{task.description}", markup=False), rich.BarColumn()
+    counts = rich.TaskProgressColumn(), rich.TimeElapsedColumn()
+    bars = rich.Progress(*columns, *counts, console=console, disable=not console.is_terminal)
+
+    def stage(name: str, steps: int) -> Callable[[], None]:
+        if not console.is_terminal:
+            typer.echo(f"{name} ...", err=True)
+        task = bars.add_task(name, total=steps)
+        return lambda: bars.advance(task)
+
+    try:
+        with bars:
+            yield stage
+    except Exception as error:
+        if debug:
+            raise
+        unexpected = f"Unexpected {type(error).__name__}: {error}. --debug shows where."
+        typer.echo(
+            f"Error: {error if isinstance(error, ChronnectomeError) else unexpected}", err=True
+        )
+        raise typer.Exit(2) from error
+
+
+def finish(
+    recordings: list["Recording"], notes: list[str], out: Path, complete: bool = True
+) -> None:
+    """Say what was left out and where the report is. The exit status is 1 if anything was."""
+    failed = [recording for recording in recordings if recording.failure]
+    for note in notes:
+        typer.echo(f"Warning: {note}", err=True)
+    for recording in failed:
+        typer.echo(f"Failed: {recording.entry.recording}: {recording.failure}", err=True)
+    warned = sum(bool(recording.notes) for recording in recordings if not recording.failure)
+    typer.echo(
+        f"{len(recordings) - len(failed)} of {len(recordings)} recordings done"
+        + (f", {warned} with warnings (see recordings.csv)." if warned else ".")
+    )
+    typer.echo(f"Report: {(out / 'report.html').resolve()}")
+    if failed or not complete:
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""Many recordings: settings, the loop over them, and the output folder."""

@@ -1,0 +1,52 @@
+"""The settings of a run, grouped as `settings.toml` groups them."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from ..checks import positive_number, whole_number
+from ..errors import ChronnectomeError
+from ..preprocessing.settings import CleaningSettings
+
+
+@dataclass(frozen=True)
+class ReadingSettings:
+    """What a file may not say of itself; see `read_recording`."""
+
+    sfreq: float | None = None
+    montage: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.sfreq is not None:
+            positive_number(self.sfreq, "sfreq")
+
+
+@dataclass(frozen=True)
+class StudySettings:
+    """What every analysis shares. `components` is the user's table of ICA overrides."""
+
+    space: str = "sources"
+    seed: int = 0
+    threads: int | None = None
+    components: str | None = None
+    reading: ReadingSettings = field(default_factory=ReadingSettings)
+    cleaning: CleaningSettings = field(default_factory=CleaningSettings)
+
+    def __post_init__(self) -> None:
+        if self.space != "sensors":
+            raise ChronnectomeError("This version has no source space. Pass --space sensors.")
+        whole_number(self.seed, "seed", 0)
+
+
+@dataclass(frozen=True)
+class MetaStateSettings:
+    """The bands and detectors to run. The rest goes to `MetaStates`."""
+
+    bands: tuple[str, ...] = ("delta", "theta", "alpha", "beta1", "beta2")
+    methods: tuple[str, ...] = ("louvain",)
+    n_runs: int = 100
+    max_windows: int = 16384
+
+
+def as_table(settings: Any) -> dict[str, Any]:
+    """Settings for TOML, which has no null: one that is unset is left out."""
+    return asdict(settings, dict_factory=lambda items: {k: v for k, v in items if v is not None})

@@ -1,0 +1,1 @@
+"""Figures: plain arrays and tables in, a Matplotlib figure out."""

@@ -1,0 +1,74 @@
+"""States over time."""
+
+import numpy as np
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+
+from ..checks import Floats, Integers
+from ..errors import ChronnectomeError
+from .style import new_figure, plain, state_colour
+
+
+def plot_scores(times: Floats, scores: Floats, labels: Integers) -> Figure:
+    """The (sample, state) scores above a ribbon of labels; `times` are in seconds."""
+    if len(times) < 2:
+        raise ChronnectomeError("The stretch to plot lies outside the recording.")
+    figure, n_states = new_figure(9, 3), scores.shape[1]
+    lines, ribbon = figure.subplots(2, sharex=True, height_ratios=[7, 1])
+    for k in range(n_states):
+        lines.plot(times, scores[:, k], color=state_colour(k), linewidth=1, label=f"State {k}")
+    lines.set_ylabel("Score (Spearman ρ)")
+    lines.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside upper center", ncols=min(n_states, 6), frameon=False)
+    colours = np.array([to_rgb(state_colour(k)) for k in [*range(n_states), -1]])
+    extent = times[0], times[-1], 0, 1
+    ribbon.imshow(colours[labels][None], aspect="auto", extent=extent, interpolation="nearest")
+    ribbon.set(yticks=[], xlabel="Time (s)", ylabel="Label")
+    return figure
+
+
+def plot_recurrence(times: Floats, plot: Floats, boundaries: Floats, profile: Floats) -> Figure:
+    """A recurrence plot above its gradient profile; `times` and `boundaries` are in seconds."""
+    figure = new_figure(6, 6)
+    square, curve = figure.subplots(2, sharex=True, height_ratios=[5, 1])
+    extent = (times[0], times[-1]) * 2
+    image = square.imshow(
+        plot, "RdBu_r", vmin=-1, vmax=1, origin="lower", extent=extent, aspect="auto"
+    )
+    square.plot(boundaries, boundaries, "+", color="white", markersize=8)
+    square.set_ylabel("Time (s)")
+    figure.colorbar(image, ax=square, label="Correlation of the networks")
+    curve.plot(times, profile, color="#333333", linewidth=1)
+    curve.vlines(boundaries, 0, profile.max(), color="#999999", linewidth=0.6)
+    curve.set(xlabel="Time (s)", ylabel="Gradient")
+    return figure
+
+
+def plot_transitions(matrix: Floats) -> Figure:
+    """The (state, next state) probabilities."""
+    n = len(matrix)
+    figure = new_figure(3 + 0.35 * n, 2.2 + 0.35 * n)
+    axes = figure.subplots()
+    figure.colorbar(axes.imshow(matrix, "Greys", vmin=0, vmax=1), label="Probability")
+    for (i, j), value in np.ndenumerate(matrix):
+        if i != j and not np.isnan(value):
+            colour = "white" if value > 0.55 else "black"
+            axes.text(j, i, f"{value:.2f}", ha="center", va="center", color=colour, size=9)
+    axes.set(xticks=range(n), yticks=range(n), xlabel="Next state", ylabel="State")
+    return figure
+
+
+def plot_auto_information(lags: Floats, curves: dict[str, Floats]) -> Figure:
+    """The mean of each named group's (recordings, lags) curves; `lags` are in seconds."""
+    figure = new_figure(6, 3)
+    axes, lines = figure.subplots(), []
+    for i, values in enumerate(curves.values()):
+        mean = np.ma.masked_invalid(values).mean(axis=0)
+        # Dashes tell conditions apart, since colours mean states.
+        lines += axes.plot(
+            lags, mean, color="#333333", dashes=(5, 2, *(1, 2) * (i - 1)) if i else ()
+        )
+    axes.legend(lines, [plain(name) for name in curves], frameon=False)
+    axes.set(xlabel="Lag (s)", ylabel="Auto-information (bits)")
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure

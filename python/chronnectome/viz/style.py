@@ -1,0 +1,23 @@
+"""What every figure shares."""
+
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, then Tol's: they survive colour blindness.
+_COLOURS = (
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"),
+    *("#332288", "#999933", "#882255", "#44aa99", "#000000", "#ddcc77"),
+)
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure of this many inches, outside pyplot, so that none is left open."""
+    return Figure((width, height), layout="constrained")
+
+
+def state_colour(state: int) -> str:
+    return "#dddddd" if state < 0 else _COLOURS[state % len(_COLOURS)]
+
+
+def plain(text: str) -> str:
+    """Users' text, which must not be read as mathematics."""
+    return text.replace("$", r"\$")

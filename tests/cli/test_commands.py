@@ -1,0 +1,66 @@
+import json
+import re
+import tomllib
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import chronnectome as cn
+from chronnectome.cli import app
+
+PLAIN = ["--space", "sensors", "--span", "first", "--ica", "none"]
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)))
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    out = tmp_path_factory.mktemp("demo")
+    return out, run("demo", "--out", out)
+
+
+def test_the_demo_recovers_what_it_planted(demo):
+    out, result = demo
+    assert result.exit_code == 0, result.output
+    assert float(re.search(r"found 3; ([\d.]+)%", result.output)[1]) >= 95
+    metrics = pd.read_csv(out / "metrics.csv")
+    assert ",".join(metrics) == "recording,subject,condition,group,method,band,state,metric,value"
+    dwell = metrics.query("metric == 'dwell_time'").groupby("condition").value.mean()
+    assert dwell.to_dict() == pytest.approx({"rest": 4, "task": 2.5}, rel=0.15)
+    assert len(cn.load(out / "models" / "alpha-louvain.nc").states_) == 3
+    assert len(json.loads((out / "provenance.json").read_text())["sha256"]) == 12
+    assert tomllib.loads((out / "settings.toml").read_text())["metastates"]["bands"] == ["alpha"]
+    assert not re.search(r'(src|href)="(?!data:|#)', (out / "report.html").read_text("utf-8"))
+
+
+def test_a_broken_file_fails_alone_and_text_stays_text(demo, tmp_path):
+    (tmp_path / "broken.edf").write_text("not EEG")
+    good = demo[0] / "recordings" / "S1_rest.edf"
+    (tmp_path / "study.csv").write_text(
+        f"file,subject,condition,value\n{good},007,<b>$x^$,=1+1\nbroken.edf,2,,\nabsent.edf,3,,\n"
+    )
+    out = tmp_path / "out"
+    result = run("metastates", tmp_path / "study.csv", "--out", out, "--bands", "8-12,200-300", *PLAIN)
+    assert result.exit_code == 1, result.output
+    assert "leaves nothing of band 200–300 Hz" in result.output
+    recordings = pd.read_csv(out / "recordings.csv", dtype=str)
+    assert recordings.status.tolist() == ["ok", "failed", "failed"]
+    assert "broken.edf" in recordings.message[1]
+    first = pd.read_csv(out / "metrics.csv", dtype=str).iloc[0]
+    assert (first.subject, first.study_value) == ("007", "'=1+1")
+    page = (out / "report.html").read_text("utf-8")
+    assert "&lt;b&gt;" in page
+    assert "<b>" not in page
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [([], "no file"), (["--bands", "alfa"], "not a band"), (["--threads", "0"], "threads")],
+)
+def test_a_run_that_cannot_start_says_why(tmp_path, options, cause):
+    result = run("metastates", tmp_path / "absent.edf", "--out", tmp_path, *PLAIN, *options)
+    assert result.exit_code == 2
+    assert cause in result.output
