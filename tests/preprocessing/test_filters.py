@@ -42,6 +42,13 @@ def test_the_mains_is_detected(mains):
     assert clean_recording(raw, CleaningSettings(**ONLY_FILTERS))[1].mains == mains
 
 
+def test_strong_mains_does_not_ring_at_the_ends_of_a_stretch():
+    raw = scalp_eeg().set_annotations(mne.Annotations([10, 11.5], 0, "boundary"))
+    humming = raw.copy().apply_function(lambda x: x + 1e-3 * np.sin(100 * np.pi * raw.times + 1))
+    a, b = (preprocess(r, **ONLY_FILTERS, mains=50).get_data() for r in (raw, humming))
+    np.testing.assert_allclose(a, b, atol=0.01 * 1e-3)
+
+
 def test_the_offset_and_drift_of_a_dc_amplifier_leave_no_trace():
     raw = scalp_eeg()
     drifting = raw.copy().apply_function(lambda x: x + 0.03 + 1e-4 * raw.times)

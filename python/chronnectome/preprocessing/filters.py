@@ -49,8 +49,30 @@ def design_filter(sfreq: float, highpass: float, lowpass: float, mains: float | 
     return kernel
 
 
-def filter_stretches(data: Floats, stretches: Integers, kernel: Floats) -> None:
-    """Filter `data` (channels, samples) in place, without delay. Bad stretches become zero."""
+def _lead_in(x: Floats, length: int, hum: float) -> Floats:
+    """`length` samples to go before `x`: its mirror image, but with the mains running on.
+
+    Mirrored mains would jump in phase, and ring through the notch for a second.
+    """
+    mirror = np.pad(x[:, : length + 1], [(0, 0), (length, 0)], "reflect")[:, :length]
+    if not 0 < hum < 0.5:
+        return mirror
+    count = min(x.shape[1], length + 1)
+    phase = 2 * np.pi * np.outer(np.arange(hum, 0.5, hum)[:4], np.arange(-length, count))
+    waves, near = np.vstack([np.cos(phase), np.sin(phase)]), min(count, round(25 / hum))
+    taper = np.sqrt(np.hanning(near))
+    weights = np.linalg.lstsq(
+        (waves[:, length:][:, :near] * taper).T, (x[:, :near] * taper).T, 0.01
+    )
+    jump = waves[:, :length] - _lead_in(waves[:, length:], length, 0)
+    return mirror + weights[0].T @ jump
+
+
+def filter_stretches(data: Floats, stretches: Integers, kernel: Floats, hum: float = 0) -> None:
+    """Filter `data` (channels, samples) in place, without delay. Bad stretches become zero.
+
+    `hum` is the mains frequency in cycles per sample, if the kernel notches it.
+    """
     data[:, ~covered(stretches, data.shape[1])] = 0
     if len(kernel) == 1:
         return
@@ -61,7 +83,9 @@ def filter_stretches(data: Floats, stretches: Integers, kernel: Floats) -> None:
             block = data[first : first + step, start:stop]
             # Mirroring would put a kink in a drift, so the straight line goes round the filter.
             line = block.mean(axis=1, keepdims=True) + np.outer(block @ ramp / (ramp @ ramp), ramp)
-            padded = np.pad(block - line, [(0, 0), (len(kernel) // 2,) * 2], "reflect")
+            rest = block - line
+            head, tail = (_lead_in(x, len(kernel) // 2, hum) for x in (rest, rest[:, ::-1]))
+            padded = np.hstack([head, rest, tail[:, ::-1]])
             block[:] = signal.fftconvolve(padded, kernel[None], "valid", 1) + kernel.sum() * line
 
 

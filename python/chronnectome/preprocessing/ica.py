@@ -34,7 +34,7 @@ def _training_samples(data: Floats, sfreq: float, stretches: Integers) -> Intege
     starts = window_starts(stretches, length, length)
     size = np.sqrt(windows(np.einsum("ct,ct->t", data, data), starts, length).mean(axis=1))
     samples = np.add.outer(starts[size <= 15 * np.median(size)], np.arange(length)).ravel()
-    return samples[evenly(len(samples), max(15_000, min(25 * len(data) ** 2, 60_000)))]
+    return samples[evenly(len(samples), max(15_000, min(25 * len(data) ** 2, 40_000)))]
 
 
 def decompose(samples: Floats, random_state: int = 0) -> tuple[Floats, Floats]:
@@ -61,7 +61,7 @@ def decompose(samples: Floats, random_state: int = 0) -> tuple[Floats, Floats]:
             ortho=False,
             extended=True,
             whiten=False,
-            max_iter=200,
+            max_iter=100,
             tol=1e-3,
             random_state=random_state,
         )

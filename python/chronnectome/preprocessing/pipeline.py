@@ -134,7 +134,7 @@ def _clean(
     band = settings.highpass, min(settings.lowpass, 0.45 * min(sfreq, given_sfreq))
     mains = {"auto": detect_mains(before), "50": 50.0, "60": 60.0, "off": None}[settings.mains]
     kernel = design_filter(given_sfreq, *band, mains)
-    filter_stretches(data, given, kernel)
+    filter_stretches(data, given, kernel, (mains or 0) / given_sfreq)
     data, stretches = resample_stretches(data, given, given_sfreq, sfreq)
 
     if settings.bad_channels != "keep":
