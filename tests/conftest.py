@@ -10,6 +10,13 @@ matplotlib.use("agg")
 mne.set_log_level("warning")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CHRONNECTOME_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real recordings and reference outputs, which lies beside the checkout."""

@@ -3,6 +3,7 @@ from . import connectivity as connectivity
 from . import recurrence as recurrence
 from . import sequences as sequences
 from . import simulate as simulate
+from . import sources as sources
 from .errors import ChronnectomeError as ChronnectomeError
 from .errors import ChronnectomeWarning as ChronnectomeWarning
 from .io import read_recording as read_recording
@@ -12,5 +13,6 @@ from .metastates import MetaStates as MetaStates
 from .preprocessing import preprocess as preprocess
 from .runtime import threads as threads
 from .segmentation import Segmentation as Segmentation
+from .sources import to_regions as to_regions
 
 __version__: str

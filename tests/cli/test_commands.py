@@ -43,7 +43,9 @@ def test_a_broken_file_fails_alone_and_text_stays_text(demo, tmp_path):
         f"file,subject,condition,value\n{good},007,<b>$x^$,=1+1\nbroken.edf,2,,\nabsent.edf,3,,\n"
     )
     out = tmp_path / "out"
-    result = run("metastates", tmp_path / "study.csv", "--out", out, "--bands", "8-12,200-300", *PLAIN)
+    result = run(
+        "metastates", tmp_path / "study.csv", "--out", out, "--bands", "8-12,200-300", *PLAIN
+    )
     assert result.exit_code == 1, result.output
     assert "leaves nothing of band 200–300 Hz" in result.output
     recordings = pd.read_csv(out / "recordings.csv", dtype=str)
@@ -64,3 +66,48 @@ def test_a_run_that_cannot_start_says_why(tmp_path, options, cause):
     result = run("metastates", tmp_path / "absent.edf", "--out", tmp_path, *PLAIN, *options)
     assert result.exit_code == 2
     assert cause in result.output
+
+
+def test_cleaned_files_give_the_same_results_and_are_not_cleaned_again(demo, tmp_path):
+    file = demo[0] / "recordings" / "S1_rest.edf"
+    before = file.read_bytes()
+    (tmp_path / "in.csv").write_text(f"file,condition,start,stop\n{file},a,0,30\n{file},b,30,60\n")
+    cleaning = ["--ica", "none", "--seconds", "20"]
+    results = [
+        run("preprocess", tmp_path / "in.csv", "--out", tmp_path / "clean", *cleaning),
+        run(
+            "metastates",
+            tmp_path / "clean" / "study.csv",
+            "--out",
+            tmp_path / "later",
+            "--bands",
+            "alpha",
+        ),
+        run(
+            "metastates",
+            tmp_path / "in.csv",
+            "--out",
+            tmp_path / "direct",
+            "--bands",
+            "alpha",
+            *cleaning,
+        ),
+    ]
+    assert [result.exit_code for result in results] == [0, 0, 0], [r.output for r in results]
+    later, direct = (pd.read_csv(tmp_path / name / "metrics.csv") for name in ("later", "direct"))
+    pd.testing.assert_frame_equal(later, direct)
+    assert "cuneus-lh" in cn.load(tmp_path / "later" / "models" / "alpha-louvain.nc").channels_
+    assert file.read_bytes() == before
+
+
+def test_a_study_table_is_never_written_over(demo):
+    folder = demo[0] / "recordings"
+    result = run("preprocess", folder / "study.csv", "--out", folder)
+    assert (result.exit_code, "would replace" in result.output) == (2, True)
+
+
+def test_inspect_shows_what_was_understood_and_what_stops_a_run(demo, tmp_path):
+    result = run("inspect", demo[0] / "recordings" / "S1_rest.edf", tmp_path / "absent.edf")
+    assert result.exit_code == 1
+    for text in ("60 s at 250 Hz", "eeg (19): Fp1", "Stops an analysis: There is no file"):
+        assert text in result.output

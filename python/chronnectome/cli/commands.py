@@ -1,12 +1,16 @@
 """The commands. Each imports the package's heavy parts only when it runs."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
+from .options import Debug, Out, Studies, study_settings, with_options
 from .terminal import finish, running
+
+if TYPE_CHECKING:
+    from ..io import Study
 
 app = typer.Typer(
     help="Find the states that brain networks pass through in EEG.",
@@ -14,9 +18,6 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-
-Out = Annotated[Path, Option(help="The folder for the results.", metavar="DIR")]
-Debug = Annotated[bool, Option("--debug", help="Show the traceback of an error.")]
 
 
 @app.command()
@@ -36,53 +37,79 @@ def demo(out: Out = Path("chronnectome-demo"), debug: Debug = False) -> None:
 
 
 @app.command()
+@with_options("Reading")
+def inspect(given: dict[str, Any], files: Studies, debug: Debug = False) -> None:
+    """Show what is understood of each file, and what would stop an analysis."""
+    with running(debug):
+        from ..study.inspection import inspect_entry
+
+        reading, (entries, notes) = study_settings(given).reading, _read(files)
+    usable = True
+    for entry in entries:
+        lines, ok = inspect_entry(entry, reading)
+        typer.echo("\n  ".join([str(entry.file), *lines]))
+        usable &= ok
+    for note in notes:
+        typer.echo(f"Warning: {note}", err=True)
+    raise typer.Exit(0 if usable else 1)
+
+
+@app.command()
+@with_options("Reading", "Cleaning", "Running")
+def preprocess(given: dict[str, Any], study: Studies, out: Out, debug: Debug = False) -> None:
+    """Clean recordings, and save them with a study table that the analyses take as it is."""
+    with running(debug) as progress:
+        from ..report.preprocess import write_preprocess
+        from ..study.preprocess import run_preprocess
+
+        settings, (entries, notes) = study_settings(given | {"space": "sensors"}), _read(study)
+        _check_output(out, study, "study.csv")
+        recordings = run_preprocess(entries, settings, out, progress)
+        write_preprocess(recordings, settings, out, progress)
+    finish(recordings, notes, out)
+
+
+@app.command()
+@with_options("Reading", "Cleaning", "Sources", "Running")
 def metastates(
-    study: Annotated[list[Path], Argument(help="Recordings, a folder of them, or a study table.")],
+    given: dict[str, Any],
+    study: Studies,
     out: Out,
     bands: Annotated[
         str, Option(help="Any of these, gamma, or edges such as 8-12.")
     ] = "delta,theta,alpha,beta1,beta2",
     methods: Annotated[str, Option(help="The community detector.")] = "louvain",
-    space: Annotated[str, Option(help="This version needs 'sensors'.")] = "sources",
-    ica: Annotated[str, Option(help="auto removes artefact components; none does not.")] = "auto",
-    span: Annotated[str, Option(help="The part to keep: cleanest, first or all.")] = "cleanest",
-    seconds: Annotated[float, Option(help="The length of the span.")] = 60,
-    mains: Annotated[str, Option(help="The notch: auto, 50, 60 or off.")] = "auto",
-    reference: Annotated[str, Option(help="auto, average or keep.")] = "auto",
-    sfreq: Annotated[float | None, Option(help="The rate of a file that states none.")] = None,
-    resample: Annotated[float | None, Option(help="Analyse at this rate, in Hz.")] = None,
-    montage: Annotated[str | None, Option(help="An MNE montage's name, or a file.")] = None,
-    components: Annotated[str | None, Option(help="An edited components.csv.")] = None,
     max_windows: Annotated[int, Option(help="The largest graph.")] = 16384,
-    seed: Annotated[int, Option(help="The same seed gives the same result.")] = 0,
-    threads: Annotated[int | None, Option(help="Every core by default.")] = None,
     debug: Debug = False,
 ) -> None:
     """Find the connectivity patterns that recur, label every sample, and measure the dynamics."""
     with running(debug) as progress:
-        from ..io import read_study
-        from ..preprocessing import CleaningSettings
         from ..report.metastates import write_metastates
         from ..study.metastates import run_metastates
-        from ..study.output import OutputFolder
-        from ..study.progress import noting
-        from ..study.settings import MetaStateSettings, ReadingSettings, StudySettings
+        from ..study.settings import MetaStateSettings
 
-        cleaning = CleaningSettings(
-            ica=ica, span=span, seconds=seconds, mains=mains, reference=reference, resample=resample
-        )
-        settings = StudySettings(
-            space, seed, threads, components, ReadingSettings(sfreq, montage), cleaning=cleaning
-        )
         analysis = MetaStateSettings(_items(bands), _items(methods), max_windows=max_windows)
-        notes: list[str] = []
-        with noting(notes):
-            entries = read_study(study)
-        OutputFolder(out).check_writable()
+        settings, (entries, notes) = study_settings(given), _read(study)
+        _check_output(out, study, "metrics.csv")
         run = run_metastates(entries, settings, analysis, progress)
         run.notes[:0] = notes
         write_metastates(run, out, progress)
     finish(run.recordings, run.notes, out, run.complete)
+
+
+def _read(paths: list[Path]) -> tuple["Study", list[str]]:
+    from ..io import read_study
+    from ..study.progress import noting
+
+    notes: list[str] = []
+    with noting(notes):
+        return read_study(paths), notes
+
+
+def _check_output(out: Path, inputs: list[Path], table: str) -> None:
+    from ..study.output import OutputFolder
+
+    OutputFolder(out).check_writable(inputs, [table, "recordings.csv"])
 
 
 def _items(text: str) -> tuple[str, ...]:

@@ -3,10 +3,13 @@
 import re
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import mne
+import numpy as np
+from numpy.typing import NDArray
 
-from ..checks import listed
+from ..checks import Integers, listed
 from ..errors import ChronnectomeError, warn
 
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
@@ -15,7 +18,7 @@ _AUXILIARY = {
     "eog": r"\b[hvlr]?eog",
     "emg": r"\bemg",
     "stim": r"^(status|trig|sti\b|marker|event)",
-    "misc": r"^(pol|dc|sao2|spo2|resp|pulse|temp|photic)(\b|\d)|^(eeg )?[am][12]($|[- .])",
+    "misc": r"^(dc|sao2|spo2|resp|pulse|temp|photic)(\b|\d)|^(eeg[ _])?[am][12]($|[- .])",
 }
 _NEUTRAL_REFERENCES = {"", "ref", "le", "av", "avg", "a1", "a2", "m1", "m2"}
 
@@ -25,33 +28,51 @@ def _template() -> mne.channels.DigMontage:
     return mne.channels.make_standard_montage("colin27_1005")
 
 
-def standardise_channels(raw: mne.io.BaseRaw, montage: object = None) -> None:
+def standardise_channels(raw: mne.io.BaseRaw, montage: Any = None) -> None:
     """Rename, retype and place the channels of `raw`, in place."""
-    types = {
-        name: kind
-        for name, old in zip(raw.ch_names, raw.get_channel_types(), strict=True)
-        if old == "eeg" and (kind := _auxiliary_type(name))
-    }
+    if montage is not None:
+        montage = _load(montage)
+        _name_in_order(raw, montage.ch_names)
+    kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    types = {n: kind for n, old in kinds.items() if old == "eeg" and (kind := auxiliary_type(n))}
+    # A1 is an ear, unless there is an A3 as well.
+    numbered = {name[0].upper() for name in kinds if re.fullmatch("[AMam]3", name)}
+    types = {n: kind for n, kind in types.items() if not (len(n) == 2 and n[0].upper() in numbered)}
     raw.set_channel_types(types, on_unit_change="ignore")
+    if "eeg" not in raw:
+        return
     eeg = [raw.ch_names[i] for i in mne.pick_types(raw.info, eeg=True, exclude=())]
     names = _standard_names(eeg)
+    # A few contacts of a grid, or of a cap numbered A1 to D32, are named like electrodes by chance.
+    if 2 * len(names) <= sum(not name.startswith("POL ") for name in eeg):
+        names = {}
     if twice := sorted({n for n in names.values() if list(names.values()).count(n) > 1}):
         raise ChronnectomeError(f"More than one channel is electrode {listed(twice)}. Drop one.")
     raw.rename_channels(names)
-    # Beside a scalp montage, a few unknown labels are other sensors rather than electrodes.
-    unknown = [name for name in eeg if name not in names]
-    if unknown and len(names) > len(unknown) and montage is None and not raw.get_montage():
+    # Beside a scalp montage, unknown labels are other sensors rather than electrodes. Nihon Kohden
+    # calls them POL, as it does intracranial contacts.
+    polygraphy = [name for name in eeg if names and name.startswith("POL ")]
+    raw.set_channel_types(dict.fromkeys(polygraphy, "misc"), on_unit_change="ignore")
+    unknown = [name for name in eeg if name not in names and name not in polygraphy]
+    placed = has_position(raw.info, mne.pick_types(raw.info, eeg=True, exclude=())).any()
+    if unknown and names and montage is None and not placed:
         warn(
             f"Channel {listed(unknown)} is no standard electrode, and is left out of the networks."
         )
         raw.set_channel_types(dict.fromkeys(unknown, "misc"), on_unit_change="ignore")
     if montage is not None:
         _place(raw, montage)
-    elif names and not raw.get_montage():
+    elif names and not placed:
         raw.set_montage(_template(), on_missing="ignore")
 
 
-def _auxiliary_type(label: str) -> str | None:
+def has_position(info: mne.Info, picks: Integers) -> NDArray[np.bool_]:
+    """MNE marks a missing position with NaN, or in older files with zeros."""
+    return np.array([0 < abs(info["chs"][pick]["loc"][:3]).sum() < np.inf for pick in picks], bool)
+
+
+def auxiliary_type(label: str) -> str | None:
+    """The type of a channel whose label shows that it is not EEG."""
     return next((k for k, form in _AUXILIARY.items() if re.search(form, label.lower())), None)
 
 
@@ -65,10 +86,37 @@ def _standard_names(labels: list[str]) -> dict[str, str]:
     return {label: known[s] for label, (s, ref) in sites.items() if s in known and ref in allowed}
 
 
-def _place(raw: mne.io.BaseRaw, montage: object) -> None:
-    try:
-        if isinstance(montage, str | Path) and Path(montage).is_file():
-            montage = mne.channels.read_custom_montage(montage)
-        raw.set_montage(montage, match_case=False)
-    except (ValueError, TypeError) as error:
-        raise ChronnectomeError(f"The montage does not fit: {error}") from error
+def _load(montage: Any) -> mne.channels.DigMontage:
+    if isinstance(montage, mne.channels.DigMontage):
+        return montage
+    if Path(montage).is_file():
+        return mne.channels.read_custom_montage(montage)
+    if str(montage) not in mne.channels.get_builtin_montages():
+        raise ChronnectomeError(f"the montage {montage} is neither a file nor one of MNE's.")
+    return mne.channels.make_standard_montage(str(montage))
+
+
+def _name_in_order(raw: mne.io.BaseRaw, names: list[str]) -> None:
+    """Channels that are only numbered take the montage's names, if it has just as many."""
+    numbered = [
+        n for n in raw.ch_names if re.fullmatch(r"(?i)(eeg|ch|chan|channel|e)?[ _-]*\d+", n)
+    ]
+    if len(numbered) == len(names) and not set(numbered) & set(names):
+        raw.rename_channels(dict(zip(numbered, names, strict=True)))
+
+
+def _place(raw: mne.io.BaseRaw, montage: mne.channels.DigMontage) -> None:
+    standard = _standard_names(montage.ch_names)
+    positions = montage.get_positions()
+    places = {standard.get(name, name): place for name, place in positions.pop("ch_pos").items()}
+    places = {name.lower(): place for name, place in places.items()}
+    eeg = [raw.ch_names[i] for i in mne.pick_types(raw.info, eeg=True, exclude=())]
+    found = {name: places[name.lower()] for name in eeg if name.lower() in places}
+    if not found:
+        raise ChronnectomeError(
+            f"the montage's {len(places)} electrodes match its {len(eeg)} channels neither by "
+            "name nor by count."
+        )
+    if unplaced := [name for name in eeg if name not in found]:
+        warn(f"Channel {listed(unplaced)} is not in the montage, and has no position.")
+    raw.set_montage(mne.channels.make_dig_montage(found, **positions), on_missing="ignore")

@@ -1,22 +1,40 @@
 """Recordings from files."""
 
-import warnings
+import re
 from pathlib import Path
 
 import mne
+import numpy as np
 
 from ..errors import ChronnectomeError, warn
+from .arrays import read_array
+from .assembly import volts_per_unit
+from .bids import read_sidecars
 from .channels import standardise_channels
+from .edf import read_edf
 from .stretches import network_picks
+from .text import read_text
 
-RECORDING_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif")
-_COMPANIONS = {".vhdr": (".vmrk", ".eeg"), ".set": (".fdt",)}
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".asc", ".ascii")
+# What a folder is searched for. MNE's other formats can be named one by one.
+RECORDING_SUFFIXES = (
+    *(".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif", ".cnt", ".lay", ".eeg", ".mff", ".nxe"),
+    *(".mat", ".npy", *TEXT_SUFFIXES),
+)
+_COMPANIONS = {".vhdr": (".vmrk", ".eeg", ".dat"), ".set": (".fdt",), ".lay": (".dat",)}
+# Marks the FIF files of `chronnectome preprocess`, followed by how they were cleaned.
+CLEANED = "Cleaned by chronnectome. "
 
 
 def read_recording(
-    path: str | Path, sfreq: float | None = None, montage: object = None
+    path: str | Path,
+    sfreq: float | None = None,
+    montage: object = None,
+    *,
+    unit: str | None = None,
+    bids: bool = False,
 ) -> mne.io.BaseRaw:
-    """Read an EDF, BDF, BrainVision, EEGLAB or FIF file.
+    """Read any format of MNE's, a delimited text export, or an array in .mat or .npy.
 
     Parameters
     ----------
@@ -24,54 +42,157 @@ def read_recording(
     sfreq : float, optional
         The rate in Hz of a file that states none. It never overrides a stated rate.
     montage : str, path or DigMontage, optional
-        Electrode positions by channel name. The default is MNE's 10-05 template.
+        Electrode positions. A file also names numbered channels, in its order. The default is the
+        recording's own positions, or else MNE's 10-05 template.
+    unit : {"uV", "mV", "V", "nV"}, optional
+        The unit of text or an array; microvolts unless the file says otherwise.
+    bids : bool
+        Also read the BIDS sidecar files.
 
     Returns
     -------
     mne.io.Raw
-        With standard names and positions; auxiliary channels have their own types.
+        In volts, with standard names and positions; auxiliary channels have their own types.
+        Epochs lie end to end, with an annotation at each join.
     """
     path = Path(path)
-    if not path.is_file():
+    if not path.exists():
         raise ChronnectomeError(f"There is no file {path}.")
-    if path.suffix.lower() not in RECORDING_SUFFIXES:
-        raise ChronnectomeError(
-            f"{path.name} is not in a known format. Save it as {', '.join(RECORDING_SUFFIXES)}."
-        )
-    try:
-        with mne.use_log_level("warning"), warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            _require_continuous(path)
-            raw = mne.io.read_raw(path, preload=True)
-    except Exception as error:
-        raise ChronnectomeError(f"{path.name} cannot be read: {error}") from error
-    if any("does not match the file size" in str(warning.message) for warning in caught):
-        warn(f"{path.name} has another length than its header says; {raw.duration:g} s were read.")
-    if sfreq is not None and sfreq != raw.info["sfreq"]:
-        warn(f"{path.name} states its rate, {raw.info['sfreq']:g} Hz, so sfreq is ignored.")
-    raw.info["subject_info"] = None
+    if unit is not None and not volts_per_unit(unit):
+        raise ChronnectomeError(f"unit must be uV, mV, V or nV, not {unit!r}.")
     try:
         with mne.use_log_level("error"):
-            standardise_channels(raw, montage)
-    except ChronnectomeError as error:
-        raise ChronnectomeError(f"{path.name}: {error}") from error
-    if not len(network_picks(raw.info)):
-        raise ChronnectomeError(f"{path.name} holds no EEG signal.")
+            raw = _read(path, sfreq, volts_per_unit(unit) if unit else None)
+            raw = read_sidecars(raw, path) if bids else raw
+            raw.info["subject_info"] = None
+            if not is_cleaned(raw):
+                standardise_channels(raw, montage)
+            if not len(network_picks(raw.info)):
+                raise ChronnectomeError("it holds no good EEG channel.")
+            _check_amplitude(raw)
+    except Exception as error:
+        raise ChronnectomeError(f"{path.name} cannot be read: {error}") from error
+    if sfreq is not None and sfreq != raw.info["sfreq"]:
+        warn(f"{path.name} states its rate, {raw.info['sfreq']:g} Hz, so sfreq is ignored.")
     return raw
+
+
+def is_cleaned(raw: mne.io.BaseRaw) -> bool:
+    return (raw.info["description"] or "").startswith(CLEANED)
 
 
 def source_files(path: Path) -> list[Path]:
     """A recording's file and its companions."""
+    if path.is_dir():
+        return sorted(file for file in path.rglob("*") if file.is_file())
     companions = (path.with_suffix(suffix) for suffix in _COMPANIONS.get(path.suffix.lower(), ()))
     return [path, *(companion for companion in companions if companion.is_file())]
 
 
-def _require_continuous(path: Path) -> None:
-    """MNE would join the records of an EDF+D file across their gaps."""
-    import edfio
+def typical_amplitude(raw: mne.io.BaseRaw) -> float:
+    """The median network channel's standard deviation, in volts."""
+    sample = np.ma.masked_invalid(
+        raw.get_data(network_picks(raw.info), stop=min(raw.n_times, 30000))
+    )
+    return float(np.median(sample.std(axis=1).filled(0)))
 
-    with path.open("rb") as file:
-        kind = file.read(197)[192:]
-    read = edfio.read_bdf if kind == b"BDF+D" else edfio.read_edf
-    if kind in (b"EDF+D", b"BDF+D") and not read(path).is_continuous:
-        raise ValueError("it has gaps in time. Export each part as a file of its own.")
+
+def _read(path: Path, sfreq: float | None, volts: float | None) -> mne.io.BaseRaw:
+    suffix = path.suffix.lower()
+    if path.is_file() and not path.stat().st_size:
+        raise ChronnectomeError("it is empty.")
+    if suffix in TEXT_SUFFIXES:
+        return read_text(path, sfreq, volts)
+    if suffix in (".mat", ".npy"):
+        return read_array(path, sfreq, volts or 1e-6)
+    if suffix in (".edf", ".bdf"):
+        return read_edf(path)
+    if suffix == ".eeg" and path.with_suffix(".vhdr").is_file():
+        path, suffix = path.with_suffix(".vhdr"), ".vhdr"
+    if suffix == ".vhdr":
+        return _read_brainvision(path)
+    if suffix == ".cnt":
+        return _read_cnt(path)
+    if re.search(r"[-_]epo\.fif", path.name):
+        return _end_to_end(mne.read_epochs(path))
+    if suffix == ".set":
+        return _read_eeglab(path)
+    try:
+        return mne.io.read_raw(path, preload=True)
+    except (ValueError, AttributeError) as error:
+        raise ChronnectomeError(
+            f"it is truncated, damaged or of another format ({error})."
+        ) from error
+
+
+def _read_eeglab(path: Path) -> mne.io.BaseRaw:
+    try:
+        return mne.io.read_raw_eeglab(path, preload=True)
+    except TypeError as error:
+        if "number of trials" not in str(error):
+            raise
+        return _end_to_end(mne.read_epochs_eeglab(path))
+    except FileNotFoundError as error:
+        raise ChronnectomeError(f"its data file {path.stem}.fdt is missing.") from error
+    except RuntimeError as error:
+        raise ChronnectomeError(f"it is truncated or damaged ({error}).") from error
+
+
+def _read_brainvision(path: Path) -> mne.io.BaseRaw:
+    """MNE takes the length from the data file's size, whatever the header says."""
+    header = path.read_text("latin-1")
+    try:
+        raw = mne.io.read_raw_brainvision(path, preload=True)
+    except FileNotFoundError as error:
+        missing = Path(error.filename or "").name or error
+        raise ChronnectomeError(f"its companion file {missing} is missing.") from error
+    claimed = re.search(r"^DataPoints=(\d+)", header, re.MULTILINE)
+    width = {"short": 2, "int": 4, "single": 4}.get(raw.orig_format, 1) * len(raw.ch_names)
+    is_cut = "DataFormat=BINARY" in header and Path(raw.filenames[0]).stat().st_size % width
+    if is_cut or (claimed and int(claimed[1]) > raw.n_times):
+        raise ChronnectomeError("its data file is truncated. Copy or export it again.")
+    return raw
+
+
+def _read_cnt(path: Path) -> mne.io.BaseRaw:
+    """Neuroscan's header does not always say how wide a sample is."""
+    if path.read_bytes()[:4] in (b"RIFF", b"RF64"):
+        return mne.io.read_raw_ant(path, preload=True)
+    try:
+        return mne.io.read_raw_cnt(path, preload=True)
+    except (RuntimeError, ValueError):
+        pass
+
+    def roughness(raw: mne.io.BaseRaw) -> float:
+        # Read at the wrong width, a channel alternates between two different signals.
+        data = raw.get_data()
+        return float(np.mean(np.diff(data).var(axis=1) / (data.var(axis=1) + 1e-30)))
+
+    readings = {
+        w: mne.io.read_raw_cnt(path, data_format=w, preload=True) for w in ("int16", "int32")
+    }
+    # Pairs of 16-bit samples read as one are as smooth as the true signal, but far too large.
+    plausible = [w for w, raw in readings.items() if typical_amplitude(raw) < 0.01] or list(
+        readings
+    )
+    width = min(plausible, key=lambda w: roughness(readings[w]))
+    warn(f"{path.name} does not state its sample format. It looks like {width}, and was read so.")
+    return readings[width]
+
+
+def _end_to_end(epochs: mne.BaseEpochs) -> mne.io.BaseRaw:
+    raw = mne.io.RawArray(np.hstack(list(epochs.get_data())), epochs.info)
+    joins = np.arange(1, len(epochs)) * len(epochs.times) / epochs.info["sfreq"]
+    return raw.set_annotations(mne.Annotations(joins, 0, "EDGE boundary"))
+
+
+def _check_amplitude(raw: mne.io.BaseRaw) -> None:
+    """Correct a mix-up of volts and microvolts, and warn of anything else that EEG cannot be."""
+    typical = typical_amplitude(raw)
+    if typical == 0 or 1e-7 < typical < 1e-2 or is_cleaned(raw):
+        return
+    factor = 1e-6 if typical > 0.1 else 1e6 if typical < 1e-9 else 1
+    picks = network_picks(raw.info, with_bads=True)
+    raw[picks] = raw.get_data(picks) * factor
+    fix = "Check the file's unit." if factor == 1 else f"It was multiplied by {factor:g}."
+    warn(f"The signal's amplitude reads as {1e6 * typical:.3g} µV, which EEG does not have. {fix}")

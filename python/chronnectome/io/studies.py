@@ -10,9 +10,10 @@ from typing import Any
 import mne
 import pandas as pd
 
-from ..errors import ChronnectomeError
-from .recordings import RECORDING_SUFFIXES, read_recording
-from .tables import TABLE_SUFFIXES, read_table
+from ..errors import ChronnectomeError, warn
+from .bids import find_recordings, is_bids_root
+from .recordings import RECORDING_SUFFIXES, read_recording, source_files
+from .tables import is_study_table, read_table
 
 _TEXTS = ("subject", "condition", "group", "annotation")
 _NUMBERS = ("sfreq", "start", "stop")
@@ -32,6 +33,7 @@ class Entry:
     stop: float | None = None
     annotation: str | None = None
     extra: dict[str, str] = field(default_factory=dict)
+    bids: bool = False
 
 
 class Study(tuple[Entry, ...]):
@@ -40,14 +42,15 @@ class Study(tuple[Entry, ...]):
     @property
     def table(self) -> pd.DataFrame:
         fields = pd.DataFrame(map(asdict, self))
-        return fields.join(pd.DataFrame(list(fields.pop("extra"))), rsuffix="_study")
+        extra = pd.DataFrame(list(fields.pop("extra")))
+        return fields.join(extra.rename(columns={name: f"study_{name}" for name in fields}))
 
     def __repr__(self) -> str:
         return f"<Study | {len(self)} recordings of {len({e.subject for e in self})} subjects>"
 
 
 def read_study(path: str | Path | Iterable[str | Path]) -> Study:
-    """A study from a table (CSV or TSV), a folder, a recording, or a list of them.
+    """A study from a table (CSV, TSV or xlsx), a folder, a BIDS root, a file, or a list.
 
     A table has a column ``file``, relative to the table, and may have ``subject``, ``condition``,
     ``group``, ``sfreq``, ``start`` and ``stop`` in seconds, and ``annotation``.
@@ -67,17 +70,27 @@ def read_study(path: str | Path | Iterable[str | Path]) -> Study:
     return Study(entries.values())
 
 
-def read_entry(entry: Entry, sfreq: float | None = None, montage: object = None) -> mne.io.BaseRaw:
+def read_entry(
+    entry: Entry, sfreq: float | None = None, montage: object = None, unit: str | None = None
+) -> mne.io.BaseRaw:
     """The whole file of an entry."""
-    return read_recording(entry.file, entry.sfreq or sfreq, montage)
+    return read_recording(entry.file, entry.sfreq or sfreq, montage, unit=unit, bids=entry.bids)
 
 
 def _entries(path: Path) -> Iterator[Entry]:
-    if path.is_dir():
-        for file in sorted(path.iterdir()):
-            if file.suffix.lower() in RECORDING_SUFFIXES and not file.name.startswith("."):
+    if is_bids_root(path):
+        for file, row in find_recordings(path):
+            texts: dict[str, Any] = {name: row.pop(name, "") for name in _TEXTS[:3]}
+            yield Entry(file.stem, file, extra=row, bids=True, **texts)
+    elif path.is_dir() and path.suffix.lower() not in RECORDING_SUFFIXES:
+        files = [f for f in sorted(path.iterdir()) if f.suffix.lower() in RECORDING_SUFFIXES]
+        companions = {companion for file in files for companion in source_files(file)[1:]}
+        for file in files:
+            if is_study_table(file):
+                warn(f"The table {file.name} was not used. Give it in place of its folder.")
+            elif file not in companions and not file.name.startswith("."):
                 yield Entry(file.stem, file)
-    elif path.suffix.lower() not in TABLE_SUFFIXES:
+    elif not is_study_table(path):
         yield Entry(path.stem, path)
     else:
         table = read_table(path, "file")
@@ -101,4 +114,4 @@ def _entry(row: dict[str, str], folder: Path, where: str) -> Entry:
         if not re.fullmatch(r"\+?(\d+\.?\d*|\.\d+|\d+,(?!\d{3}$)\d+)([eE][+-]?\d+)?", text):
             raise ChronnectomeError(f"{where}: {name} is '{text}'. Write a number such as 12.5.")
         values[name] = float(text.replace(",", "."))
-    return Entry(file.stem, file, extra=row, **values)
+    return Entry(row.pop("recording", "") or file.stem, file, extra=row, **values)

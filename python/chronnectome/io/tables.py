@@ -1,28 +1,38 @@
 """Users' tables, as text."""
 
-import codecs
 import csv
 import io
 import re
+from collections.abc import Iterable, Iterator
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from ..errors import ChronnectomeError, warn
+from .encodings import as_utf8
 
-TABLE_SUFFIXES = (".csv", ".tsv")
+
+def is_study_table(path: Path) -> bool:
+    """A text file is a study's table, not a recording, if it has a column `file`."""
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt") or not path.is_file():
+        return path.suffix.lower() == ".xlsx"
+    with path.open("rb") as file:
+        head = file.read(8192).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").lower()
+    # A title such as "File,rest.edf" above numbers does not count.
+    has_column = re.search(rb"(^|[\r\n,;\t|])[ \"]*file[ \"]*($|[\r\n,;\t|])", head)
+    last_lines = b"".join(head.splitlines()[-3:])
+    return bool(has_column) and len(re.findall(rb"\d", last_lines)) < 10 * len(
+        re.findall(rb"[a-z]", last_lines)
+    )
 
 
 def read_table(path: str | PathLike[str], key: str = "recording") -> pd.DataFrame:
     """The rows below the first line that has a column `key`, indexed by line number."""
     if not (path := Path(path)).is_file():
         raise ChronnectomeError(f"There is no file {path}.")
-    text = _decode(path)
-    for delimiter in ",;\t|":
-        reader = csv.reader(
-            io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
-        )
+    for reader in _readings(path):
         rows = dict(enumerate(([cell.strip() for cell in row] for row in reader), 1))
         top = next((n for n, row in rows.items() if key in map(str.lower, row)), None)
         if top is not None:
@@ -52,17 +62,27 @@ def read_table(path: str | PathLike[str], key: str = "recording") -> pd.DataFram
     return pd.DataFrame(list(records.values()), list(records), columns).fillna("")
 
 
-def _decode(path: Path) -> str:
-    data = path.read_bytes()
-    encoding = "utf-8-sig"
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+def _readings(path: Path) -> Iterator[Iterable[Iterable[Any]]]:
+    """The file's rows, for each sheet or each delimiter that it might have."""
+    if path.suffix.lower() != ".xlsx":
+        text = as_utf8(path).decode()
+        for delimiter in ",;\t|":
+            yield csv.reader(
+                io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
+            )
+        return
+    from openpyxl import load_workbook
+
     try:
-        return data.decode(encoding).rstrip("\x1a\0")
-    except UnicodeDecodeError:
-        warn(f"{path.name} is not Unicode, and was read as Windows-1252. Check accented names.")
-        return data.decode("cp1252", errors="replace")
+        book = load_workbook(path, data_only=True)
+    except Exception as error:
+        raise ChronnectomeError(f"{path.name} is not a readable workbook: {error}") from error
+    for sheet in book:
+        yield ([_shown(cell) for cell in row] for row in sheet.iter_rows())
+
+
+def _shown(cell: Any) -> str:
+    """A cell as the sheet shows it, so that subject 007 stays 007."""
+    if isinstance(cell.value, int) and re.fullmatch("0+", cell.number_format):
+        return str(cell.value).zfill(len(cell.number_format))
+    return "" if cell.value is None else str(cell.value).removesuffix(" 00:00:00")

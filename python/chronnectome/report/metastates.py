@@ -186,4 +186,4 @@ def _methods(run: MetaStateRun) -> Section:
         "A state is the mean of a community's windows. Each sample was assigned to the state it "
         "correlated with most, after dropping states that held under 0.5% of the samples."
     )
-    return Section("Methods", [describe_preparation(run.settings), text])
+    return Section("Methods", [describe_preparation(run.recordings, run.settings), text])

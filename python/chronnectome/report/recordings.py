@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..preprocessing import describe_cleaning, overrides_table
+from ..preprocessing import overrides_table
 from ..study.output import OutputFolder
 from ..study.progress import Progress
 from ..study.recordings import Recording
@@ -80,5 +80,22 @@ def describe_study(recordings: list[Recording]) -> str:
     return text
 
 
-def describe_preparation(settings: StudySettings) -> str:
-    return describe_cleaning(settings.cleaning)
+def describe_preparation(recordings: list[Recording], settings: StudySettings) -> str:
+    ways = Counter(recording.cleaning for recording in recordings if not recording.failure)
+    text = " ".join(
+        f"For {n} of the recordings: {way}" if len(ways) > 1 else way for way, n in ways.items()
+    )
+    if settings.space == "sensors":
+        return text
+    head, regions = (
+        ("the user's forward model", "Each of the user's regions")
+        if settings.forward
+        else (
+            "a three-layer boundary element model of fsaverage",
+            "Each of the 68 Desikan-Killiany regions",
+        )
+    )
+    return (
+        f"{text} Sources normal to the cortex were estimated by sLORETA (λ² = 1/9, identity noise "
+        f"covariance) with {head}. {regions} was the sign-flipped mean of its sources."
+    )

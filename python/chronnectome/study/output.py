@@ -12,6 +12,7 @@ import pandas as pd
 import tomli_w
 
 from .. import __version__
+from ..errors import ChronnectomeError
 from ..io.files import writing
 from ..runtime import available_threads, cpu_path
 
@@ -25,8 +26,11 @@ _LIBRARIES = ("numpy", "scipy", "mne", "scikit-learn", "python-picard", "mne-ica
 class OutputFolder:
     path: Path
 
-    def check_writable(self) -> None:
-        """Fail before the work rather than after it."""
+    def check_writable(self, inputs: list[Path], names: list[str]) -> None:
+        """Fail before the work, not after it; and never write one of `names` over an input."""
+        for path in inputs:
+            if path.resolve() in [(self.path / name).resolve() for name in names]:
+                raise ChronnectomeError(f"The results would replace {path}. Choose another --out.")
         with writing(self.path / ".chronnectome") as temporary:
             temporary.touch()
         (self.path / ".chronnectome").unlink()

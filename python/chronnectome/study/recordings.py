@@ -18,8 +18,10 @@ from ..connectivity.instantaneous import channel_ranges
 from ..errors import ChronnectomeError, warn
 from ..io import Entry, Study, read_entry, source_files
 from ..io.files import writing
+from ..io.recordings import CLEANED, is_cleaned
 from ..io.signal import Signal, as_signal
-from ..preprocessing import QualityRecord, clean_recording, read_overrides
+from ..preprocessing import QualityRecord, clean_recording, describe_cleaning, read_overrides
+from ..sources import read_head, to_regions, why_not_sources
 from .progress import Progress, noting
 from .settings import StudySettings, as_table
 
@@ -36,6 +38,7 @@ class Recording:
     notes: list[str] = field(default_factory=list)
     checksums: dict[str, str] = field(default_factory=dict)
     quality: QualityRecord | None = None
+    cleaning: str = ""
     start: float | None = None
     seconds: float = 0.0
 
@@ -79,6 +82,16 @@ def cleaned(
     for path in source_files(entry.file):
         with path.open("rb") as file:
             recording.checksums[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
+    if is_cleaned(raw):
+        if entry.start is not None or entry.stop is not None or entry.annotation:
+            raise ChronnectomeError(
+                f"{entry.file.name} is cleaned and cut already. Cut the original."
+            )
+        recording.start, recording.cleaning = 0.0, raw.info["description"].removeprefix(CLEANED)
+        return raw
+    # Refuse before the slow steps.
+    if settings.space == "sources" and not settings.forward and (why := why_not_sources(raw.info)):
+        raise ChronnectomeError(f"{entry.file.name}: {why}")
     clean, recording.quality = clean_recording(
         raw,
         settings.cleaning,
@@ -89,7 +102,14 @@ def cleaned(
         random_state=settings.seed,
     )
     recording.start = clean.first_time - raw.first_time
+    recording.cleaning = describe_cleaning(settings.cleaning)
     return clean
+
+
+def require_one(recordings: list[Recording]) -> None:
+    if all(recording.failure for recording in recordings):
+        reasons = [f"{r.entry.recording}: {r.failure}" for r in recordings[:3]]
+        raise ChronnectomeError("\n".join(["No recording could be analysed.", *reasons]))
 
 
 class Signals(Sequence[Signal]):
@@ -99,11 +119,17 @@ class Signals(Sequence[Signal]):
         self.recordings = [Recording(entry) for entry in study]
         self._scratch = scratch
         overrides = component_overrides(study, settings)
+        head = (
+            read_head(settings.forward, settings.labels)
+            if settings.forward and settings.labels
+            else ()
+        )
         headers: dict[str, Signal] = {}
         step = progress("Reading and cleaning", len(self.recordings))
         for recording in self.recordings:
             with recording.attempt():
-                signal = as_signal(cleaned(recording, settings, overrides))
+                raw = cleaned(recording, settings, overrides)
+                signal = as_signal(to_regions(raw, *head) if settings.space == "sources" else raw)
                 channel_ranges(signal.stretches, signal.channels)
             if not recording.failure:
                 with writing(scratch / recording.entry.recording) as temporary:
@@ -131,9 +157,7 @@ class Signals(Sequence[Signal]):
                 )
                 recording.seconds = 0.0
         self.usable = [recording for recording in self.recordings if not recording.failure]
-        if not self.usable:
-            reasons = [f"{r.entry.recording}: {r.failure}" for r in self.recordings[:3]]
-            raise ChronnectomeError("\n".join(["No recording could be analysed.", *reasons]))
+        require_one(self.recordings)
 
         kept = Counter(name for r in self.usable for name in channels[r.entry.recording])
         shared = [name for name, count in kept.items() if count == len(self.usable)]

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ..checks import positive_number, whole_number
+from ..checks import one_of, positive_number, whole_number
 from ..errors import ChronnectomeError
 from ..preprocessing.settings import CleaningSettings
 
@@ -14,6 +14,7 @@ class ReadingSettings:
 
     sfreq: float | None = None
     montage: str | None = None
+    unit: str | None = None
 
     def __post_init__(self) -> None:
         if self.sfreq is not None:
@@ -22,18 +23,21 @@ class ReadingSettings:
 
 @dataclass(frozen=True)
 class StudySettings:
-    """What every analysis shares. `components` is the user's table of ICA overrides."""
+    """What every analysis shares. `components`, `forward` and `labels` name the user's files."""
 
     space: str = "sources"
     seed: int = 0
     threads: int | None = None
     components: str | None = None
+    forward: str | None = None
+    labels: str | None = None
     reading: ReadingSettings = field(default_factory=ReadingSettings)
     cleaning: CleaningSettings = field(default_factory=CleaningSettings)
 
     def __post_init__(self) -> None:
-        if self.space != "sensors":
-            raise ChronnectomeError("This version has no source space. Pass --space sensors.")
+        one_of(self.space, "space", ("sources", "sensors"))
+        if (self.forward is None) != (self.labels is None):
+            raise ChronnectomeError("--forward and --labels go together. Give both or neither.")
         whole_number(self.seed, "seed", 0)
 
 

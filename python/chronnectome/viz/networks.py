@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from ..checks import Floats
+from ..sources import is_regions
+from ..sources.cortex import template_cortex
 from .style import new_figure, plain, state_colour
 
 _STRONGEST = 0.05
@@ -23,7 +25,8 @@ def plot_states(
 ) -> Figure:
     """Each of the (state, edge) `states` as its strongest 5% of edges, above its matrix.
 
-    Nodes lie on a scalp map if all have `positions` (channels, 3), and on a ring if not.
+    Desikan-Killiany regions lie on a glass brain. Other nodes lie on a scalp map if all have
+    `positions` (channels, 3), and on a ring if not.
     """
     n = len(channels)
     on_scalp = bool(np.isfinite(positions).all() and positions.any(axis=1).all())
@@ -32,6 +35,9 @@ def plot_states(
     order = np.lexsort((places[:, 0], -np.round(places[:, 1] * 2.5))) if on_scalp else np.arange(n)
     names = [plain(name) for name in channels]
     named = np.arange(0, n, -(-n // _MOST_NAMES))
+    centres = _region_centres(channels)
+    if centres is not None:
+        order = np.lexsort((-centres[:, 1], centres[:, 0] > 0))
 
     columns, rows = min(len(states), _PER_ROW), -(-len(states) // _PER_ROW)
     figure = new_figure(2.8 * columns + 0.8, 5.6 * rows)
@@ -43,8 +49,11 @@ def plot_states(
         strongest = np.argsort(edges)[-int(np.ceil(_STRONGEST * len(edges))) :]
         widths = np.linspace(0.5, 1, len(strongest)) * min(2.6, 60 / n)
         lines = list(places[pairs[strongest]])
-        axes.add_collection(LineCollection(lines, colors=state_colour(k), linewidths=widths))
-        _draw_nodes(axes, places, {i: names[i] for i in named.tolist()}, on_scalp)
+        if centres is not None:
+            _draw_glass_brain(axes, centres, pairs[strongest], state_colour(k))
+        else:
+            axes.add_collection(LineCollection(lines, colors=state_colour(k), linewidths=widths))
+            _draw_nodes(axes, places, {i: names[i] for i in named.tolist()}, on_scalp)
         axes.set_title(f"State {k} ({occupancy[k]:.0%})", color=state_colour(k), weight="bold")
 
         matrix = np.full((n, n), np.nan)
@@ -53,10 +62,40 @@ def plot_states(
         image = matrices[-1].imshow(
             matrix[np.ix_(order, order)], vmin=states.min(), vmax=states.max()
         )
+        if centres is not None:
+            left = np.sum(centres[:, 0] <= 0)
+            middles = [left / 2, (left + n) / 2]
+            halves = ["Left, front to back", "Right, front to back"]
+            matrices[-1].set_xticks(middles, halves, size=7)
+            matrices[-1].set_yticks(middles, halves, size=7, rotation=90, va="center")
+            matrices[-1].tick_params(length=0)
+            continue
         matrices[-1].set_xticks(named, [names[i] for i in order[named]], rotation=90, size=6)
         matrices[-1].set_yticks(named, [names[i] for i in order[named]], size=6)
     figure.colorbar(image, ax=matrices[-1 if rows > 1 else 0 :], label="Mean IAC", shrink=0.8)
     return figure
+
+
+def _region_centres(channels: Sequence[str]) -> Floats | None:
+    """In millimetres, if the channels are the template's regions."""
+    if not is_regions(channels) or not set(channels) <= set((cortex := template_cortex()).names):
+        return None
+    return 1000 * cortex.centres()[[cortex.names.index(name) for name in channels]]
+
+
+def _draw_glass_brain(axes: Axes, centres: Floats, edges: np.ndarray, colour: str) -> None:
+    """Seen from above, with the nose up. A node grows with its number of edges."""
+    from nilearn.plotting.glass_brain import plot_brain_schematics
+
+    plot_brain_schematics(axes, "z", alpha=0.45)
+    lines = list(centres[edges][:, :, :2])
+    axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.9, alpha=0.7, zorder=150))
+    sizes = 3 + 2 * np.bincount(edges.ravel(), minlength=len(centres))
+    axes.scatter(centres[:, 0], centres[:, 1], sizes, color="#333333", linewidths=0, zorder=200)
+    for x, side in ((-70, "L"), (70, "R")):
+        axes.text(x, 60, side, ha="center")
+    axes.set(xlim=(-80, 80), ylim=(-112, 78), aspect="equal")
+    axes.set_axis_off()
 
 
 def _flatten(positions: Floats) -> Floats:

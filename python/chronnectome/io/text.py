@@ -1,0 +1,181 @@
+"""Delimited text exports."""
+
+import io
+import re
+from itertools import islice
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+
+from ..checks import Floats, Integers
+from ..errors import ChronnectomeError, warn
+from .assembly import raw_from_numbers, volts_per_unit, with_gaps
+from .encodings import as_utf8
+from .text_layout import MISSING, Layout, find_layout, split
+
+_TIME = re.compile(
+    r"(time|timestamp|zeit|temps|tiempo|t|s|ms|sec|secs|seconds)s?($|[ _(\[/:])", re.I
+)
+_COUNTER = re.compile(r"(samples?|index|n|nr|no|#)($|[ _.(\[])", re.I)
+_UNIT = re.compile(r"(.*?)[ _]*[(\[](.*)[)\]]|(.*)[ _]([uµμmn]V)")
+_HEAD_LINES = 200
+
+
+def read_text(path: Path, sfreq: float | None, volts: float | None) -> mne.io.BaseRaw:
+    """`volts` per unit is the user's word, which overrides the file's."""
+    content = as_utf8(path)
+    layout = find_layout(
+        [line.decode().rstrip("\r\n") for line in islice(io.BytesIO(content), _HEAD_LINES)]
+    )
+    names, series = _series(_parse(content, layout), layout)
+
+    places = None
+    while len(series) > 1 and _is_axis(names[0], series[0]):
+        name, axis, names, series = names[0], series[0], names[1:], series[1:]
+        sfreq, places = _timing(name, axis, sfreq, places)
+
+    stated = re.search(r"(?:units?|values)\W*(?:in |are )?(\w*v(?:olts?)?)\b", layout.title, re.I)
+    default = (stated and volts_per_unit(stated[1])) or 1e-6
+    for i, name in enumerate(names):
+        found = _UNIT.fullmatch(name)
+        own = volts_per_unit(found[2] or found[4] or "") if found else None
+        names[i] = (found[1] or found[3] or "") if found and own else name
+        series[i] *= volts or own or default
+    raw = raw_from_numbers(series, [name or str(i + 1) for i, name in enumerate(names)], sfreq)
+    return raw if places is None else with_gaps(raw, places)
+
+
+def _parse(content: bytes, layout: Layout) -> pd.DataFrame:
+    """The lines of numbers, as a frame whose columns are numbers or text."""
+    stream = io.BytesIO(content if content.isascii() else content.replace("−".encode(), b"-"))
+    for _ in range(layout.first):
+        stream.readline()
+    try:
+        table = pd.read_csv(
+            stream,
+            sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
+            decimal=layout.decimal,
+            header=None,
+            comment="#" if b"\n#" in content and b"#N/A" not in content else None,
+            skipinitialspace=True,
+            na_values=MISSING,
+        )
+    except pd.errors.ParserError:
+        _require_even(content, layout)
+        raise
+    # pandas pads a short line with NaN.
+    if table.iloc[:, -1].isna().any():
+        _require_even(content, layout)
+    empty = table.isna().all(axis=1).to_numpy()
+    # An empty row inside the table may be a lost sample; at its end it is a spreadsheet's padding.
+    return table.iloc[: len(table) - np.argmin(empty[::-1])]
+
+
+def _require_even(content: bytes, layout: Layout) -> None:
+    for number, line in enumerate(content.decode().split("\n")[layout.first :], layout.first + 1):
+        if line.count(layout.delimiter) == layout.width - 1 and layout.delimiter != " ":
+            continue
+        cells = split(line.rstrip("\r"), layout.delimiter)
+        if any(cells) and len(cells) != layout.width and not line.startswith("#"):
+            raise ChronnectomeError(
+                f"it is ragged: line {number} has {len(cells)} values, and others {layout.width}."
+            )
+
+
+def _series(table: pd.DataFrame, layout: Layout) -> tuple[list[str], Floats]:
+    """The names and values of each channel or axis, whichever way the table runs."""
+    header, units = layout.header, layout.units
+    if table.iloc[:, -1].isna().all() and not any(header[layout.width - 1 :]):
+        table = table.iloc[:, :-1]
+    width = table.shape[1]
+    # R leaves its column of row numbers without a name.
+    names = ([""] * (width - len(header)) + header)[:width]
+    for i in table.iloc[:, :2].select_dtypes(exclude="number"):
+        if table[i].astype(str).str.contains(r"\d:\d\d").all():
+            table = table.copy(deep=False)
+            table[i], names[i] = _clock_seconds(table[i]), "time (s)"
+    first = table.iloc[:, 0]
+    is_text = not pd.api.types.is_numeric_dtype(first)
+
+    named_columns = sum(not name.isdigit() for name in header[1:] if name) > width / 2
+    if width > len(table) and not named_columns:
+        names = [str(name).strip() for name in first.fillna("")] if is_text else [""] * len(table)
+        return names, _numbers(table.iloc[:, int(is_text) :], layout)
+
+    if len(units) >= width:
+        names = [f"{n} ({u.strip('[]()')})" if u else n for n, u in zip(names, units, strict=False)]
+    keep = [i for i in range(width) if not _is_remarks(table.iloc[:, i])]
+    return [names[i] for i in keep], np.ascontiguousarray(_numbers(table.iloc[:, keep], layout).T)
+
+
+def _is_remarks(column: pd.Series) -> bool:
+    if pd.api.types.is_numeric_dtype(column):
+        return False
+    return bool(column.dropna().astype(str).str.match(r"\s*[-+.,]*\d").mean() < 0.5)
+
+
+def _numbers(table: pd.DataFrame, layout: Layout) -> Floats:
+    table = table.copy(deep=False)
+    for name in table.select_dtypes(exclude="number"):
+        text = table[name].astype("string").str.strip().replace(MISSING, None)
+        values = pd.to_numeric(text.str.replace(layout.decimal, "."), errors="coerce")
+        wrong = text.notna() & (values.isna() | (text.str.contains(r"\..*,|,.*\.")))
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise ChronnectomeError(
+                f"'{text.iloc[row]}', in row {row + 1} of the numbers, is not a number. Mend it."
+            )
+        table[name] = values.astype(float)
+    return table.to_numpy(float, copy=True)
+
+
+def _clock_seconds(column: pd.Series) -> Floats:
+    parts = column.str.replace(",", ".").str.extract(r"(?:(\d+):)?(\d+):(\d+\.?\d*)")
+    seconds = parts.astype(float).fillna(0).to_numpy() @ [3600, 60, 1]
+    return np.unwrap(seconds, period=86400)
+
+
+def _is_axis(name: str, values: Floats) -> bool:
+    """Time or a sample count: named so, or rising steadily as no EEG does."""
+    steps = np.diff(values)
+    rises = len(steps) > 0 and (steps >= 0).all() and np.mean(steps > 0) > 0.05
+    return bool(_TIME.match(name) or _COUNTER.match(name) or rises)
+
+
+def _timing(
+    name: str, axis: Floats, sfreq: float | None, places: Integers | None
+) -> tuple[float | None, Integers | None]:
+    """The rate that an axis gives, if any, and each sample's place if there are gaps."""
+    steps = np.diff(axis)
+    if not len(steps) or not (steps >= 0).all():
+        raise ChronnectomeError(f"its column '{name}' does not rise steadily. Mend or remove it.")
+    step = np.median(steps)
+    if step == 0 or (steps == 0).mean() > 0.01:
+        if sfreq is None:
+            raise ChronnectomeError("its times are too coarse for a rate. Pass --sfreq (sfreq=).")
+        return sfreq, places
+    # Rounded times can alternate between one digit's step and two.
+    is_gap = steps > 1.75 * max(step, np.quantile(steps, 0.98))
+    step = steps[~is_gap].mean()
+    if is_gap.any():
+        places = np.r_[0, np.where(is_gap, np.rint(steps / step), 1).cumsum()].astype(int)
+
+    unit = re.search(r"(?:^|[\W_])([muµ]?s)(?:ecs?|econds?)?(?:$|\W)", name.lower())
+    if unit:
+        rate = {"s": 1, "ms": 1e3}.get(unit[1], 1e6) / step
+    elif _COUNTER.match(name) or step == 1:
+        return sfreq, places
+    else:
+        # No EEG is sampled below 20 Hz, so longer steps are milliseconds.
+        rate = (1 if step < 0.05 else 1e3) / step
+    # Rounding leaves the last time, and so the rate, this uncertain.
+    doubt = rate * max(np.ptp(steps[~is_gap]) / np.sum(steps[~is_gap]) * (1 + is_gap.sum()), 1e-9)
+    if sfreq is not None and abs(sfreq - rate) <= doubt:
+        return sfreq, places
+    if not unit and not _TIME.match(name):
+        if sfreq is not None:
+            return sfreq, places
+        warn(f"The first column was taken for time, which gives {rate:g} Hz. Pass --sfreq if not.")
+    return float(round(rate) if abs(round(rate) - rate) <= doubt else rate), places

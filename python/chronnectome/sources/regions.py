@@ -1,0 +1,169 @@
+"""sLORETA and the regions' means, as one matrix."""
+
+import hashlib
+import os
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+
+import mne
+import numpy as np
+from platformdirs import user_cache_path
+
+from .. import __version__
+from ..checks import Floats, listed
+from ..errors import ChronnectomeError
+from ..io.channels import has_position
+from ..io.files import writing
+from ..io.stretches import network_picks
+from ..runtime import serial_blas
+from .cortex import template_cortex
+from .head import template_forward
+
+_LAMBDA2 = 1 / 9
+_FEWEST_ELECTRODES = 12
+
+
+def is_regions(channels: Sequence[str]) -> bool:
+    return all(name.endswith(("-lh", "-rh")) for name in channels)
+
+
+def why_not_sources(info: mne.Info) -> str | None:
+    """The reason, and the fix, if the template cannot give this recording's sources."""
+    picks = network_picks(info)
+    names = [info.ch_names[pick] for pick in picks]
+    unplaced = [info.ch_names[pick] for pick in picks[~has_position(info, picks)]]
+    if set(info.get_channel_types(picks) if names else []) - {"eeg"}:
+        reason = "these are intracranial contacts. Pass"
+    elif names and is_regions(names):
+        reason = "these are regions already. Pass"
+    elif sum(bool(re.search(r"[\dzZ] ?- ?[A-Za-z]", name)) for name in names) > len(names) / 2:
+        reason = "these are bipolar chains. Pass"
+    elif len(names) < _FEWEST_ELECTRODES:
+        reason = f"there are only {len(names)} of the {_FEWEST_ELECTRODES} needed. Pass"
+    elif unplaced:
+        reason = f"channel {listed(unplaced)} has no position. Pass --montage, or"
+    else:
+        return None
+    return f"Sources need scalp electrodes with positions, and {reason} --space sensors."
+
+
+def to_regions(
+    raw: mne.io.BaseRaw,
+    forward: mne.Forward | None = None,
+    labels: Sequence[mne.Label] | None = None,
+    noise_cov: mne.Covariance | None = None,
+) -> mne.io.BaseRaw:
+    """The sLORETA time course of each cortical region.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        Clean scalp EEG with electrode positions, in any common reference.
+    forward, labels : mne.Forward and list of mne.Label, optional
+        The user's own head and regions, in place of fsaverage and Desikan-Killiany.
+    noise_cov : mne.Covariance, optional
+        The identity by default.
+
+    Returns
+    -------
+    mne.io.Raw
+        One channel for each region, named like ``"cuneus-lh"``, in arbitrary units.
+    """
+    operator, names = region_operator(raw.info, forward, labels, noise_cov)
+    with serial_blas():
+        data = operator @ raw.get_data(network_picks(raw.info), verbose="error")
+    info = mne.create_info(names, raw.info["sfreq"], "eeg")
+    with info._unlock():
+        info.update({key: raw.info[key] for key in ("highpass", "lowpass", "meas_date")})
+    regions = mne.io.RawArray(data, info, raw.first_samp, verbose="error")
+    marks = raw.annotations
+    carried = mne.Annotations(marks.onset - raw.first_time, marks.duration, marks.description)
+    return regions.set_annotations(carried, emit_warning=False, verbose="error")
+
+
+def region_operator(
+    info: mne.Info,
+    forward: mne.Forward | None = None,
+    labels: Sequence[mne.Label] | None = None,
+    noise_cov: mne.Covariance | None = None,
+) -> tuple[Floats, list[str]]:
+    """The (regions, good channels) matrix behind `to_regions`, and the regions' names."""
+    if (forward is None) != (labels is None):
+        raise ChronnectomeError("forward and labels go together. Give both or neither.")
+    picks = network_picks(info)
+    names = [info.ch_names[pick] for pick in picks]
+    with mne.use_log_level("error"), serial_blas():
+        if forward is not None and labels is not None:
+            estimate, inverse = _sloreta(names, forward, noise_cov)
+            means = mne.extract_label_time_course(estimate, labels, inverse["src"], "mean_flip")
+            return means, [label.name for label in labels]
+        if reason := why_not_sources(info):
+            raise ChronnectomeError(reason)
+        # Sorted and rounded to 0.01 mm, so that one cap has one entry whatever the file's format.
+        places = [tuple(info["chs"][pick]["loc"][:3].round(5).tolist()) for pick in picks]
+        cap = tuple(sorted(zip(names, places, strict=True)))
+        operator = (
+            _cached_operator(cap) if noise_cov is None else _template_operator(cap, noise_cov)
+        )
+    return operator[:, np.argsort(np.argsort(names))], template_cortex().names
+
+
+def read_head(forward: str | Path, labels: str | Path) -> tuple[mne.Forward, list[mne.Label]]:
+    """A forward model from its FIF file, and the regions from a folder of .label files."""
+    try:
+        regions = [
+            mne.read_label(file, verbose="error") for file in sorted(Path(labels).glob("*.label"))
+        ]
+        model = mne.read_forward_solution(forward, verbose="error")
+    except (OSError, ValueError) as error:
+        raise ChronnectomeError(f"{forward} or {labels} cannot be read: {error}") from error
+    if len(regions) < 3:
+        raise ChronnectomeError(f"{labels} must be a folder with at least three .label files.")
+    return model, regions
+
+
+_Cap = tuple[tuple[str, tuple[float, ...]], ...]
+
+
+@lru_cache(64)
+def _cached_operator(cap: _Cap) -> Floats:
+    folder = Path(os.environ.get("CHRONNECTOME_CACHE") or user_cache_path("chronnectome"))
+    key = hashlib.sha256(repr((cap, __version__, mne.__version__)).encode()).hexdigest()
+    path = folder / "operators" / f"{key[:32]}.npz"
+    # The archive has a checksum, so any damage is an error here, and only costs the time again.
+    with suppress(Exception), np.load(path) as saved:
+        return saved["operator"]
+    operator = _template_operator(cap, None)
+    with suppress(ChronnectomeError), writing(path) as temporary:
+        np.savez(temporary, operator=operator)
+    return operator
+
+
+def _template_operator(cap: _Cap, noise_cov: mne.Covariance | None) -> Floats:
+    names, cortex = [name for name, _ in cap], template_cortex()
+    forward = template_forward(names, np.array([place for _, place in cap]))
+    kernel, region = _sloreta(names, forward, noise_cov)[0].data, cortex.region[cortex.region >= 0]
+    return np.array(
+        [
+            cortex.flips(r) @ kernel[region == r] / np.sum(region == r)
+            for r in range(len(cortex.names))
+        ]
+    )
+
+
+def _sloreta(names: list[str], forward: mne.Forward, noise_cov: mne.Covariance | None) -> tuple:
+    """The source estimate of one volt at each electrode in turn, and MNE's inverse operator."""
+    for what, known in (("forward model", forward), ("noise covariance", noise_cov)):
+        if known is not None and (lacking := [n for n in names if n not in known.ch_names]):
+            raise ChronnectomeError(f"The {what} lacks channel {listed(lacking)}.")
+    impulses = mne.EvokedArray(np.eye(len(names)), mne.create_info(names, 1000.0, "eeg"))
+    impulses.set_eeg_reference(projection=True)
+    if noise_cov is None:
+        noise_cov = mne.Covariance(np.eye(len(names)), names, [], [], 1)
+    inverse = mne.minimum_norm.make_inverse_operator(
+        impulses.info, forward, noise_cov, fixed=True, depth=None
+    )
+    return mne.minimum_norm.apply_inverse(impulses, inverse, _LAMBDA2, "sLORETA"), inverse
