@@ -45,6 +45,12 @@ def test_a_bad_row_is_named(tmp_path, row, cause):
         read_study(tmp_path / "study.csv")
 
 
+def test_a_point_among_decimal_commas_is_refused(tmp_path):
+    (tmp_path / "study.csv").write_text("file;start;stop\na.edf;1,5;1.200\n")
+    with pytest.raises(ChronnectomeError, match="1.200 is unclear"):
+        read_study(tmp_path / "study.csv")
+
+
 def test_a_folder_lists_each_recording_once(tmp_path):
     for name in ["b.vhdr", "b.eeg", "b.vmrk", "A.EDF", "._A.EDF", "notes.pdf"]:
         (tmp_path / name).touch()

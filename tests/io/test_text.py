@@ -60,6 +60,10 @@ def test_the_rate_comes_from_the_time_column(tmp_path, name, time):
     check(read(tmp_path, table(time, name).to_csv()))
 
 
+def test_the_time_column_may_stand_anywhere(tmp_path):
+    check(read(tmp_path, table().assign(time=TIME).to_csv(index=False) + "# end\n"))
+
+
 def test_stated_units_are_honoured(tmp_path):
     text = table(TIME, scale=1e-3).to_csv(index=False)
     check(read(tmp_path, "Units: mV\n" + text))
@@ -88,6 +92,7 @@ def test_a_jump_in_time_is_a_gap(tmp_path):
         ("1,2", "line 302 has 2"),
         ("1,2,3,4,5", "line 302 has 5"),
         ("1,x,3,4", "'x'"),
+        ("#REF!,2,3,4", "#REF!"),
         ("1,2,3,4", "--sfreq"),
     ],
 )

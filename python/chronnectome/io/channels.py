@@ -44,7 +44,7 @@ def standardise_channels(raw: mne.io.BaseRaw, montage: Any = None) -> None:
     eeg = [raw.ch_names[i] for i in mne.pick_types(raw.info, eeg=True, exclude=())]
     names = _standard_names(eeg)
     # A few contacts of a grid, or of a cap numbered A1 to D32, are named like electrodes by chance.
-    if 2 * len(names) <= sum(not name.startswith("POL ") for name in eeg):
+    if "A" in numbered or 2 * len(names) <= sum(not name.startswith("POL ") for name in eeg):
         names = {}
     if twice := sorted({n for n in names.values() if list(names.values()).count(n) > 1}):
         raise ChronnectomeError(f"More than one channel is electrode {listed(twice)}. Drop one.")

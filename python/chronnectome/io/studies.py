@@ -97,7 +97,13 @@ def _entries(path: Path) -> Iterator[Entry]:
         known = {
             name: name.lower() for name in table if name.lower() in ("file", *_TEXTS, *_NUMBERS)
         }
-        for line, row in table.rename(columns=known).iterrows():
+        table = table.rename(columns=known)
+        numbers = " ".join(table.filter(_NUMBERS).to_numpy().ravel())
+        if "," in numbers and (found := re.search(r"\d+\.\d{3}\b", numbers)):
+            raise ChronnectomeError(
+                f"{path.name} has decimal commas, so {found[0]} is unclear. Write it without a point."
+            )
+        for line, row in table.iterrows():
             yield _entry(row.to_dict(), path.parent, f"{path.name}, line {line}")
 
 

@@ -31,6 +31,10 @@ def read_text(path: Path, sfreq: float | None, volts: float | None) -> mne.io.Ba
     )
     names, series = _series(_parse(content, layout), layout)
 
+    timed = [i for i, name in enumerate(names) if _TIME.match(name)]
+    if timed and timed[0] > 0:
+        order = [timed[0], *(i for i in range(len(names)) if i != timed[0])]
+        names, series = [names[i] for i in order], series[order]
     places = None
     while len(series) > 1 and _is_axis(names[0], series[0]):
         name, axis, names, series = names[0], series[0], names[1:], series[1:]
@@ -49,7 +53,12 @@ def read_text(path: Path, sfreq: float | None, volts: float | None) -> mne.io.Ba
 
 def _parse(content: bytes, layout: Layout) -> pd.DataFrame:
     """The lines of numbers, as a frame whose columns are numbers or text."""
-    stream = io.BytesIO(content if content.isascii() else content.replace("−".encode(), b"-"))
+    if not content.isascii():
+        content = content.replace("−".encode(), b"-")
+    if b"#" in content:
+        # Comment lines go, but not a spreadsheet's errors such as #N/A.
+        content = re.sub(rb"(?m)^#(?!N/A|[A-Z/0]+[!?]).*", b"", content)
+    stream = io.BytesIO(content)
     for _ in range(layout.first):
         stream.readline()
     try:
@@ -58,7 +67,6 @@ def _parse(content: bytes, layout: Layout) -> pd.DataFrame:
             sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
             decimal=layout.decimal,
             header=None,
-            comment="#" if b"\n#" in content and b"#N/A" not in content else None,
             skipinitialspace=True,
             na_values=MISSING,
         )
@@ -78,7 +86,7 @@ def _require_even(content: bytes, layout: Layout) -> None:
         if line.count(layout.delimiter) == layout.width - 1 and layout.delimiter != " ":
             continue
         cells = split(line.rstrip("\r"), layout.delimiter)
-        if any(cells) and len(cells) != layout.width and not line.startswith("#"):
+        if any(cells) and len(cells) != layout.width:
             raise ChronnectomeError(
                 f"it is ragged: line {number} has {len(cells)} values, and others {layout.width}."
             )

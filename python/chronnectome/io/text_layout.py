@@ -81,9 +81,10 @@ def _header(above: list[list[str]], width: int, delimiter: str) -> list[str]:
         cells = [cells[0].lstrip("#% "), *cells[1:]]
         cells = cells[1:] if len(cells) > width and not cells[0] else cells
         named = sum(map(bool, cells))
-        if named > width / 2 and abs(len(cells) - width) <= 1:
+        is_sentence = delimiter == " " and _words(cells) > 1 and any(map(_is_number, cells))
+        if width / 2 < named <= width and abs(len(cells) - width) <= 1 and not is_sentence:
             return cells
-    if above and sum(map(bool, above[-1])) > 2 and delimiter != " " and len(above[-1]) != width:
+    if above and sum(map(bool, above[-1])) > 2 and delimiter != " ":
         raise ChronnectomeError(f"it has {len(above[-1])} names above {width} columns of numbers.")
     return []
 
