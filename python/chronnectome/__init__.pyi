@@ -4,6 +4,7 @@ from . import recurrence as recurrence
 from . import sequences as sequences
 from . import simulate as simulate
 from . import sources as sources
+from . import stats as stats
 from .errors import ChronnectomeError as ChronnectomeError
 from .errors import ChronnectomeWarning as ChronnectomeWarning
 from .io import read_recording as read_recording

@@ -30,6 +30,8 @@ def test_the_demo_recovers_what_it_planted(demo):
     assert ",".join(metrics) == "recording,subject,condition,group,method,band,state,metric,value"
     dwell = metrics.query("metric == 'dwell_time'").groupby("condition").value.mean()
     assert dwell.to_dict() == pytest.approx({"rest": 4, "task": 2.5}, rel=0.15)
+    tests = pd.read_csv(out / "statistics.csv").set_index("metric")
+    assert tests.loc["switching_rate", ["b", "n", "effect_size"]].tolist() == ["task", 6, 1]
     assert len(cn.load(out / "models" / "alpha-louvain.nc").states_) == 3
     assert len(json.loads((out / "provenance.json").read_text())["sha256"]) == 12
     assert tomllib.loads((out / "settings.toml").read_text())["metastates"]["bands"] == ["alpha"]

@@ -2,7 +2,7 @@ import mne
 import numpy as np
 import pytest
 
-from chronnectome import ChronnectomeError, ChronnectomeWarning, threads
+from chronnectome import ChronnectomeError, ChronnectomeWarning, read_recording, threads
 from chronnectome.preprocessing import CleaningSettings, clean_recording, preprocess
 from chronnectome.preprocessing.ica import decompose
 from chronnectome.preprocessing.iclabel import class_probabilities, scalp_images
@@ -88,12 +88,9 @@ def test_labels_match_mne_icalabel():
 
 def test_real_blinks_go_and_little_else(shared):
     folder = shared / "data" / "formats"
-    raw = mne.io.read_raw(folder / "test_raw.set")
-    montage = mne.channels.read_custom_montage(folder / "test_chans.locs")
-    raw.rename_channels(dict(zip(raw.ch_names, montage.ch_names, strict=True)))
-    raw.set_montage(montage).set_channel_types({"EOG1": "eog", "EOG2": "eog"})
+    raw = read_recording(folder / "test_raw.set", montage=folder / "test_chans.locs")
     result = preprocess(raw, span="all")
     plain = raw.load_data().filter(1, 57).set_eeg_reference()
-    assert np.abs(plain.get_data("FPz")).max() > 400e-6
-    assert np.abs(result.get_data("FPz")).max() < 100e-6
+    assert np.abs(plain.get_data("Fpz")).max() > 400e-6
+    assert np.abs(result.get_data("Fpz")).max() < 100e-6
     assert result.get_data("Oz").std() > 0.9 * plain.get_data("Oz").std()

@@ -70,7 +70,7 @@ def preprocess(given: dict[str, Any], study: Studies, out: Out, debug: Debug = F
 
 
 @app.command()
-@with_options("Reading", "Cleaning", "Sources", "Running")
+@with_options("Reading", "Cleaning", "Sources", "Statistics", "Running")
 def metastates(
     given: dict[str, Any],
     study: Studies,

@@ -42,6 +42,11 @@ _GROUPS: dict[str, dict[str, tuple[type, str]]] = {
         "forward": (str, "Your own MNE forward model, with --labels."),
         "labels": (str, "A folder of .label files, one for each region."),
     },
+    "Statistics": {
+        "baseline": (str, "The condition to compare with; the table's first by default."),
+        "family": (str, "The tests corrected together: metric (default) or state."),
+        "correction": (str, "fdr (default) or max-statistic."),
+    },
     "Running": {
         "seed": (int, "The same seed gives the same result; 0 by default."),
         "threads": (int, "Every core by default."),
@@ -78,9 +83,14 @@ def with_options(*groups: str) -> Callable[[Callable[..., None]], Callable[..., 
 
 def study_settings(given: dict[str, Any]) -> "StudySettings":
     from ..preprocessing import CleaningSettings
-    from ..study.settings import ReadingSettings, StudySettings
+    from ..study.settings import ReadingSettings, StatisticsSettings, StudySettings
 
     def build(kind: Any, **parts: Any) -> Any:
         return kind(**{f.name: given[f.name] for f in fields(kind) if f.name in given}, **parts)
 
-    return build(StudySettings, reading=build(ReadingSettings), cleaning=build(CleaningSettings))
+    return build(
+        StudySettings,
+        reading=build(ReadingSettings),
+        cleaning=build(CleaningSettings),
+        statistics=build(StatisticsSettings),
+    )

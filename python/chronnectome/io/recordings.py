@@ -90,11 +90,13 @@ def source_files(path: Path) -> list[Path]:
 
 
 def typical_amplitude(raw: mne.io.BaseRaw) -> float:
-    """The median network channel's standard deviation, in volts."""
-    sample = np.ma.masked_invalid(
-        raw.get_data(network_picks(raw.info), stop=min(raw.n_times, 30000))
-    )
-    return float(np.median(sample.std(axis=1).filled(0)))
+    """The median network channel's standard deviation in volts, from a few places in time."""
+    step = max(1, raw.n_times // 4)
+    picks = network_picks(raw.info)
+    pieces = [
+        raw.get_data(picks, t, min(t + 1000, raw.n_times)) for t in range(0, raw.n_times, step)
+    ]
+    return float(np.median(np.ma.masked_invalid(np.hstack(pieces)).std(axis=1).filled(0)))
 
 
 def _read(path: Path, sfreq: float | None, volts: float | None) -> mne.io.BaseRaw:

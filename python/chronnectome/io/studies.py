@@ -101,7 +101,7 @@ def _entries(path: Path) -> Iterator[Entry]:
         numbers = " ".join(table.filter(_NUMBERS).to_numpy().ravel())
         if "," in numbers and (found := re.search(r"\d+\.\d{3}\b", numbers)):
             raise ChronnectomeError(
-                f"{path.name} has decimal commas, so {found[0]} is unclear. Write it without a point."
+                f"{path.name} has decimal commas, so {found[0]} is unclear. Remove its point."
             )
         for line, row in table.iterrows():
             yield _entry(row.to_dict(), path.parent, f"{path.name}, line {line}")

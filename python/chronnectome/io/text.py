@@ -29,7 +29,7 @@ def read_text(path: Path, sfreq: float | None, volts: float | None) -> mne.io.Ba
     layout = find_layout(
         [line.decode().rstrip("\r\n") for line in islice(io.BytesIO(content), _HEAD_LINES)]
     )
-    names, series = _series(_parse(content, layout), layout)
+    names, series = _series(_parse(content, layout, path), layout)
 
     timed = [i for i, name in enumerate(names) if _TIME.match(name)]
     if timed and timed[0] > 0:
@@ -51,11 +51,13 @@ def read_text(path: Path, sfreq: float | None, volts: float | None) -> mne.io.Ba
     return raw if places is None else with_gaps(raw, places)
 
 
-def _parse(content: bytes, layout: Layout) -> pd.DataFrame:
+def _parse(content: bytes, layout: Layout, path: Path) -> pd.DataFrame:
     """The lines of numbers, as a frame whose columns are numbers or text."""
-    if not content.isascii():
+    # pandas is about twice as fast on a path as on a stream.
+    is_plain = content.isascii() and b"#" not in content and len(content) == path.stat().st_size
+    by_path = is_plain and layout.first <= 1
+    if not is_plain:
         content = content.replace("−".encode(), b"-")
-    if b"#" in content:
         # Comment lines go, but not a spreadsheet's errors such as #N/A.
         content = re.sub(rb"(?m)^#(?!N/A|[A-Z/0]+[!?]).*", b"", content)
     stream = io.BytesIO(content)
@@ -63,7 +65,8 @@ def _parse(content: bytes, layout: Layout) -> pd.DataFrame:
         stream.readline()
     try:
         table = pd.read_csv(
-            stream,
+            path if by_path else stream,
+            skiprows=layout.first if by_path else 0,
             sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
             decimal=layout.decimal,
             header=None,
@@ -76,6 +79,8 @@ def _parse(content: bytes, layout: Layout) -> pd.DataFrame:
     # pandas pads a short line with NaN.
     if table.iloc[:, -1].isna().any():
         _require_even(content, layout)
+    if table.iloc[-1].notna().any():
+        return table
     empty = table.isna().all(axis=1).to_numpy()
     # An empty row inside the table may be a lost sample; at its end it is a spreadsheet's padding.
     return table.iloc[: len(table) - np.argmin(empty[::-1])]
@@ -110,12 +115,12 @@ def _series(table: pd.DataFrame, layout: Layout) -> tuple[list[str], Floats]:
     named_columns = sum(not name.isdigit() for name in header[1:] if name) > width / 2
     if width > len(table) and not named_columns:
         names = [str(name).strip() for name in first.fillna("")] if is_text else [""] * len(table)
-        return names, _numbers(table.iloc[:, int(is_text) :], layout)
+        return names, _numbers(table.iloc[:, int(is_text) :], layout).T.copy()
 
     if len(units) >= width:
         names = [f"{n} ({u.strip('[]()')})" if u else n for n, u in zip(names, units, strict=False)]
     keep = [i for i in range(width) if not _is_remarks(table.iloc[:, i])]
-    return [names[i] for i in keep], np.ascontiguousarray(_numbers(table.iloc[:, keep], layout).T)
+    return [names[i] for i in keep], _numbers(table.iloc[:, keep], layout)
 
 
 def _is_remarks(column: pd.Series) -> bool:
@@ -125,6 +130,7 @@ def _is_remarks(column: pd.Series) -> bool:
 
 
 def _numbers(table: pd.DataFrame, layout: Layout) -> Floats:
+    """The table's columns, as rows."""
     table = table.copy(deep=False)
     for name in table.select_dtypes(exclude="number"):
         text = table[name].astype("string").str.strip().replace(MISSING, None)
@@ -136,7 +142,7 @@ def _numbers(table: pd.DataFrame, layout: Layout) -> Floats:
                 f"'{text.iloc[row]}', in row {row + 1} of the numbers, is not a number. Mend it."
             )
         table[name] = values.astype(float)
-    return table.to_numpy(float, copy=True)
+    return np.stack([column.to_numpy(float) for _, column in table.items()])
 
 
 def _clock_seconds(column: pd.Series) -> Floats:

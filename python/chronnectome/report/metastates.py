@@ -14,6 +14,7 @@ from ..viz.dynamics import plot_auto_information, plot_transitions
 from ..viz.violins import AXIS_LABELS, plot_metrics
 from .page import Picture, Section, Table, render
 from .recordings import describe_preparation, describe_study, write_recordings
+from .statistics import ALPHA, describe_outcome, describe_tests, tests_section
 
 _GLOSSARY = {
     "occupancy": "The share of the time spent in a state.",
@@ -41,14 +42,22 @@ def write_metastates(run: MetaStateRun, out: str | Path, progress: Progress = si
         for recording, segmentation in zip(fit.recordings, fit.segmentations, strict=True):
             name = f"{recording.entry.recording}.nc"
             segmentation.save(folder.path / "segmentations" / fit.name / name)
-        bands.append(_band_section(fit, folder))
+        bands.append(_band_section(fit, run.statistics, folder))
         step()
     for name in ("metrics", "transitions", "auto_information"):
         table = pd.concat([getattr(fit, name) for fit in run.fits])
         folder.table(f"{name}.csv", table.drop(columns="note", errors="ignore"))
+    folder.table("statistics.csv", run.statistics)
     settings = as_table(run.settings) | {"metastates": as_table(run.analysis)}
     quality = write_recordings(run.recordings, settings, folder, progress)
-    sections = [_findings(run), *bands, _glossary(), quality, _methods(run)]
+    sections = [
+        _findings(run),
+        *bands,
+        tests_section(run.statistics),
+        _glossary(),
+        quality,
+        _methods(run),
+    ]
     folder.write("report.html", render("Meta-states report", sections))
 
 
@@ -80,8 +89,8 @@ def _findings(run: MetaStateRun) -> Section:
             "Every sample is labelled with the state that its network resembles most.",
             Table(pd.DataFrame(rows), caption),
             "Whether the brain really switches was not tested. Clustering always returns "
-            "clusters, and stationary noise with the same spectra can give similar states. "
-            "Differences between conditions are shown, but not tested.",
+            "clusters, and stationary noise with the same spectra can give similar states.",
+            describe_outcome(run.statistics),
         ],
     )
     if run.notes:
@@ -89,7 +98,7 @@ def _findings(run: MetaStateRun) -> Section:
     return section
 
 
-def _band_section(fit: Fit, folder: OutputFolder) -> Section:
+def _band_section(fit: Fit, tests: pd.DataFrame, folder: OutputFolder) -> Section:
     model, example = fit.model, fit.recordings[0].entry.recording
     curves = {
         condition or "all": rows.pivot(index="recording", columns="lag", values="bits")
@@ -97,6 +106,8 @@ def _band_section(fit: Fit, folder: OutputFolder) -> Section:
     }
     lags = np.unique(fit.auto_information.lag)
     transitions = fit.transitions.groupby(["state", "next_state"]).probability.mean().unstack()
+    own = (tests.band == model.band_.name) & (tests.method == model.method)
+    marked = tests[own & (tests.within == "") & (tests.p_corrected < ALPHA)]
     figures = {
         "states": (
             model.plot(),
@@ -109,9 +120,10 @@ def _band_section(fit: Fit, folder: OutputFolder) -> Section:
             "state; the ribbon shows the best state, and grey was not analysed.",
         ),
         "metrics": (
-            plot_metrics(fit.metrics),
+            plot_metrics(fit.metrics, marked),
             "The metrics by condition. A point is a subject, and a line joins a subject's "
-            "conditions. “Reading the metrics” defines each one.",
+            "conditions. A star marks a corrected p below 0.05 against the baseline. "
+            "“Reading the metrics” defines each one.",
         ),
         "recurrence": (
             fit.recurrence,
@@ -186,4 +198,11 @@ def _methods(run: MetaStateRun) -> Section:
         "A state is the mean of a community's windows. Each sample was assigned to the state it "
         "correlated with most, after dropping states that held under 0.5% of the samples."
     )
-    return Section("Methods", [describe_preparation(run.recordings, run.settings), text])
+    return Section(
+        "Methods",
+        [
+            describe_preparation(run.recordings, run.settings),
+            text,
+            describe_tests(run.settings.statistics),
+        ],
+    )

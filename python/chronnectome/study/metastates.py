@@ -12,6 +12,7 @@ from ..io import Study
 from ..metastates import MetaStates
 from ..runtime import threads
 from ..segmentation import Segmentation
+from ..stats import check_design, compare
 from .progress import Progress, noting, silent
 from .recordings import Recording, prepared
 from .settings import MetaStateSettings, StudySettings
@@ -65,6 +66,14 @@ class MetaStateRun:
     notes: list[str]
     complete: bool
 
+    @cached_property
+    def statistics(self) -> pd.DataFrame:
+        metrics, chosen = pd.concat([fit.metrics for fit in self.fits]), self.settings.statistics
+        # If all of the baseline's recordings failed, the run has a note on which one stands in.
+        wanted = chosen.baseline or self.recordings[0].entry.condition
+        baseline = wanted if wanted in set(metrics.condition) else None
+        return compare(metrics, baseline, chosen.family, chosen.correction, self.settings.seed)
+
 
 def run_metastates(
     study: Study, settings: StudySettings, analysis: MetaStateSettings, progress: Progress = silent
@@ -78,6 +87,7 @@ def run_metastates(
     ]
     for model in models:
         model.check_settings()
+    check_design(study.table, settings.statistics.baseline)
 
     fits: list[Fit] = []
     notes: list[str] = []
@@ -93,6 +103,10 @@ def run_metastates(
             fits.append(
                 Fit(model, signals.usable, segmentations, model.plot_recurrence(signals[0]))
             )
+    baseline = settings.statistics.baseline or study[0].condition
+    if baseline not in {recording.entry.condition for recording in signals.usable}:
+        instead = signals.usable[0].entry.condition
+        notes.append(f"No recording of {baseline} could be analysed, so the baseline is {instead}.")
     if not fits:
         raise ChronnectomeError(" ".join(refusals) or "Give at least one band and one method.")
     return MetaStateRun(

@@ -59,7 +59,8 @@ class Recording:
             with noting(self.notes):
                 yield
         except ChronnectomeError as error:
-            self.failure = str(error)
+            name = self.entry.file.name
+            self.failure = str(error) if name in str(error) else f"{name}: {error}"
         except Exception as error:
             self.failure = f"{self.entry.file.name}: {type(error).__name__}: {error}"
 
@@ -91,7 +92,7 @@ def cleaned(
         return raw
     # Refuse before the slow steps.
     if settings.space == "sources" and not settings.forward and (why := why_not_sources(raw.info)):
-        raise ChronnectomeError(f"{entry.file.name}: {why}")
+        raise ChronnectomeError(why)
     clean, recording.quality = clean_recording(
         raw,
         settings.cleaning,

@@ -6,6 +6,7 @@ from typing import Any
 from ..checks import one_of, positive_number, whole_number
 from ..errors import ChronnectomeError
 from ..preprocessing.settings import CleaningSettings
+from ..stats import CORRECTIONS, FAMILIES
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,19 @@ class ReadingSettings:
 
 
 @dataclass(frozen=True)
+class StatisticsSettings:
+    """See `stats.compare`."""
+
+    baseline: str | None = None
+    family: str = "metric"
+    correction: str = "fdr"
+
+    def __post_init__(self) -> None:
+        one_of(self.family, "family", FAMILIES)
+        one_of(self.correction, "correction", CORRECTIONS)
+
+
+@dataclass(frozen=True)
 class StudySettings:
     """What every analysis shares. `components`, `forward` and `labels` name the user's files."""
 
@@ -33,6 +47,7 @@ class StudySettings:
     labels: str | None = None
     reading: ReadingSettings = field(default_factory=ReadingSettings)
     cleaning: CleaningSettings = field(default_factory=CleaningSettings)
+    statistics: StatisticsSettings = field(default_factory=StatisticsSettings)
 
     def __post_init__(self) -> None:
         one_of(self.space, "space", ("sources", "sensors"))

@@ -27,11 +27,11 @@ _COLUMNS = 4
 _FEWEST_FOR_A_VIOLIN = 5
 
 
-def plot_metrics(metrics: pd.DataFrame) -> Figure:
+def plot_metrics(metrics: pd.DataFrame, marked: pd.DataFrame | None = None) -> Figure:
     """One panel per metric, from a tidy table of subject, condition, state, metric and value.
 
     A point is a subject's mean, and lines join a subject's conditions. Metrics of each state get
-    wide panels, coloured by state.
+    wide panels, coloured by state. The tests in `marked`, rows of `stats.compare`, get a star.
     """
     conditions = list(metrics.condition.unique())
     panels = [
@@ -51,6 +51,10 @@ def plot_metrics(metrics: pd.DataFrame) -> Figure:
             places = state * (len(conditions) + 0.6) + np.arange(len(conditions))
             colour = state_colour(int(state)) if per_state else "#666666"
             _violins(axes, places, means.reindex(columns=conditions).to_numpy(float), colour)
+            if marked is not None:
+                own = marked[(marked.metric == name) & (marked.state.fillna(0) == state)]
+                for place in places[np.isin(conditions, own.b.tolist())]:
+                    axes.plot(place, 0.95, "k*", transform=axes.get_xaxis_transform())
             ticks.extend(places)
             if per_state:
                 top = axes.get_xaxis_transform()
@@ -58,6 +62,7 @@ def plot_metrics(metrics: pd.DataFrame) -> Figure:
         names = [plain(condition) for condition in conditions] * (len(ticks) // len(conditions))
         slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if len(ticks) > 2 else {}
         axes.set_xticks(ticks if any(conditions) else [], names if any(conditions) else [], **slant)
+        axes.margins(y=0.14)
         axes.set_xlim(-0.6, ticks[-1] + 0.6)
         axes.set_ylabel(AXIS_LABELS.get(name, name), size=8)
         axes.tick_params(labelsize=7)
