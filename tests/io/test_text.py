@@ -64,6 +64,11 @@ def test_the_time_column_may_stand_anywhere(tmp_path):
     check(read(tmp_path, table().assign(time=TIME).to_csv(index=False) + "# end\n"))
 
 
+def test_numpy_savetxt_with_its_commented_header(tmp_path):
+    np.savetxt(tmp_path / "x.txt", MICROVOLTS, header="Exported by a script\n" + " ".join(NAMES))
+    check(read_recording(tmp_path / "x.txt", 256))
+
+
 def test_stated_units_are_honoured(tmp_path):
     text = table(TIME, scale=1e-3).to_csv(index=False)
     check(read(tmp_path, "Units: mV\n" + text))

@@ -2,8 +2,9 @@
 
 import io
 import re
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
+from typing import BinaryIO
 
 import mne
 import numpy as np
@@ -25,11 +26,12 @@ _HEAD_LINES = 200
 
 def read_text(path: Path, sfreq: float | None, volts: float | None) -> mne.io.BaseRaw:
     """`volts` per unit is the user's word, which overrides the file's."""
-    content = as_utf8(path)
-    layout = find_layout(
-        [line.decode().rstrip("\r\n") for line in islice(io.BytesIO(content), _HEAD_LINES)]
-    )
-    names, series = _series(_parse(content, layout, path), layout)
+    source = path if _is_plain(path) else _normalised(path)
+    with _open(source) as stream:
+        head = [line.decode().rstrip("\r\n") for line in islice(stream, _HEAD_LINES)]
+    layout = find_layout(head)
+    is_padded = any(" " in line for line in head[layout.first :])
+    names, series = _series(_parse(source, layout, is_padded), layout)
 
     timed = [i for i, name in enumerate(names) if _TIME.match(name)]
     if timed and timed[0] > 0:
@@ -51,34 +53,53 @@ def read_text(path: Path, sfreq: float | None, volts: float | None) -> mne.io.Ba
     return raw if places is None else with_gaps(raw, places)
 
 
-def _parse(content: bytes, layout: Layout, path: Path) -> pd.DataFrame:
-    """The lines of numbers, as a frame whose columns are numbers or text."""
-    # pandas is about twice as fast on a path as on a stream.
-    is_plain = content.isascii() and b"#" not in content and len(content) == path.stat().st_size
-    by_path = is_plain and layout.first <= 1
-    if not is_plain:
-        content = content.replace("−".encode(), b"-")
-        # Comment lines go, but not a spreadsheet's errors such as #N/A.
-        content = re.sub(rb"(?m)^#(?!N/A|[A-Z/0]+[!?]).*", b"", content)
-    stream = io.BytesIO(content)
-    for _ in range(layout.first):
-        stream.readline()
-    try:
-        table = pd.read_csv(
-            path if by_path else stream,
-            skiprows=layout.first if by_path else 0,
-            sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
-            decimal=layout.decimal,
-            header=None,
-            skipinitialspace=True,
-            na_values=MISSING,
+def _is_plain(path: Path) -> bool:
+    """ASCII lines with no comment, which pandas can read from the path: twice as fast."""
+    with path.open("rb") as file:
+        blocks = iter(lambda: file.read(2**18), b"")
+        first = next(blocks, b"")
+        is_lines = b"\n" in first and b"\0" not in first
+        return is_lines and all(
+            block.isascii() and b"#" not in block and b"\x1a" not in block
+            for block in chain([first], blocks)
         )
+
+
+def _normalised(path: Path) -> bytes:
+    """Comment lines go, but not a spreadsheet's errors such as #N/A, nor a header."""
+    content = as_utf8(path).replace("−".encode(), b"-")
+    numbers = re.search(rb"(?m)^[ \t\"]*[-+.\d]", content)
+    start = numbers.start() if numbers else len(content)
+    return content[:start] + re.sub(rb"(?m)^#(?!N/A|[A-Z/0]+[!?]).*", b"", content[start:])
+
+
+def _open(source: Path | bytes) -> BinaryIO:
+    return source.open("rb") if isinstance(source, Path) else io.BytesIO(source)
+
+
+def _parse(source: Path | bytes, layout: Layout, is_padded: bool) -> pd.DataFrame:
+    """The lines of numbers, as a frame whose columns are numbers or text."""
+    try:
+        with _open(source) as stream:
+            # pandas counts the lines of a title differently if they hold quotes.
+            by_path = isinstance(source, Path) and layout.first <= 1
+            for _ in range(layout.first):
+                stream.readline()
+            table = pd.read_csv(
+                source if by_path else stream,
+                skiprows=layout.first if by_path else 0,
+                sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
+                decimal=layout.decimal,
+                header=None,
+                skipinitialspace=is_padded,
+                na_values=MISSING,
+            )
     except pd.errors.ParserError:
-        _require_even(content, layout)
+        _require_even(source, layout)
         raise
     # pandas pads a short line with NaN.
     if table.iloc[:, -1].isna().any():
-        _require_even(content, layout)
+        _require_even(source, layout)
     if table.iloc[-1].notna().any():
         return table
     empty = table.isna().all(axis=1).to_numpy()
@@ -86,8 +107,10 @@ def _parse(content: bytes, layout: Layout, path: Path) -> pd.DataFrame:
     return table.iloc[: len(table) - np.argmin(empty[::-1])]
 
 
-def _require_even(content: bytes, layout: Layout) -> None:
-    for number, line in enumerate(content.decode().split("\n")[layout.first :], layout.first + 1):
+def _require_even(source: Path | bytes, layout: Layout) -> None:
+    with _open(source) as stream:
+        lines = stream.read().decode().split("\n")
+    for number, line in enumerate(lines[layout.first :], layout.first + 1):
         if line.count(layout.delimiter) == layout.width - 1 and layout.delimiter != " ":
             continue
         cells = split(line.rstrip("\r"), layout.delimiter)

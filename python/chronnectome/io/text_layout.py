@@ -34,7 +34,6 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def find_layout(lines: list[str]) -> Layout:
-    lines = [line.replace("−", "-") for line in lines]
     filled = [line for line in lines if re.search(r"\d", line)]
     sample = filled[len(filled) // 2 :][:5]
 
