@@ -102,6 +102,16 @@ def test_cleaned_files_give_the_same_results_and_are_not_cleaned_again(demo, tmp
     assert file.read_bytes() == before
 
 
+def test_the_next_run_reads_the_users_choice_of_components(demo, tmp_path):
+    (tmp_path / "components.csv").write_text("recording,remove\nS1_rest,0 2\n")
+    file, own = demo[0] / "recordings" / "S1_rest.edf", tmp_path / "components.csv"
+    result = run("preprocess", file, "--out", tmp_path, "--components", own)
+    assert result.exit_code == 0, result.output
+    applied = pd.read_csv(tmp_path / "components-applied.csv")
+    assert re.findall(r"(\d+):", applied.removed[0]) == ["0", "2"]
+    assert own.read_text() == "recording,remove\nS1_rest,0 2\n"
+
+
 def test_a_study_table_is_never_written_over(demo):
     folder = demo[0] / "recordings"
     result = run("preprocess", folder / "study.csv", "--out", folder)

@@ -116,8 +116,9 @@ def _band_section(fit: Fit, tests: pd.DataFrame, folder: OutputFolder) -> Sectio
         ),
         "scores": (
             fit.segmentations[0].plot(),
-            f"The start of {example}. Each line is the network's Spearman correlation with one "
-            "state; the ribbon shows the best state, and grey was not analysed.",
+            f"The start of the span kept from {example}. Each line is the network's Spearman "
+            "correlation with one state; "
+            "the ribbon shows the best state, and grey was not analysed.",
         ),
         "metrics": (
             plot_metrics(fit.metrics, marked),
@@ -198,6 +199,11 @@ def _methods(run: MetaStateRun) -> Section:
         "A state is the mean of a community's windows. Each sample was assigned to the state it "
         "correlated with most, after dropping states that held under 0.5% of the samples."
     )
+    for fit in run.fits:
+        found, reduced, used = (fit.model.windows_[n] for n in ("found", "reduced", "used"))
+        if reduced < found:
+            text += f" In {fit.model.band_.name}, windows were merged by a second recurrence step"
+            text += " and drawn equally from the recordings." if used < reduced else "."
     return Section(
         "Methods",
         [

@@ -1,6 +1,7 @@
 """What every report says about the recordings and their cleaning."""
 
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -56,7 +57,12 @@ def write_recordings(
         step()
     records = {r.entry.recording: r.quality for r in recordings if r.quality}
     if len(components := overrides_table(records)):
-        folder.table("components.csv", components)
+        # The user's own table is an input, even if it lies here.
+        own = (
+            Path(settings.get("components", "")).resolve()
+            == (folder.path / "components.csv").resolve()
+        )
+        folder.table("components-applied.csv" if own else "components.csv", components)
     folder.table("recordings.csv", pd.concat(rows))
     folder.record_run(settings, {k: v for r in recordings for k, v in r.checksums.items()})
     caption = "Stretches that are marked, flat, missing or artefact are not analysed."
