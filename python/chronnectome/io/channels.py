@@ -24,7 +24,8 @@ _NEUTRAL_REFERENCES = {"", "ref", "le", "av", "avg", "a1", "a2", "m1", "m2"}
 
 
 @cache
-def _template() -> mne.channels.DigMontage:
+def template_montage() -> mne.channels.DigMontage:
+    """The 10-05 positions that standard names get. It is shared, so do not change it."""
     return mne.channels.make_standard_montage("colin27_1005")
 
 
@@ -63,7 +64,7 @@ def standardise_channels(raw: mne.io.BaseRaw, montage: Any = None) -> None:
     if montage is not None:
         _place(raw, montage)
     elif names and not placed:
-        raw.set_montage(_template(), on_missing="ignore")
+        raw.set_montage(template_montage(), on_missing="ignore")
 
 
 def has_position(info: mne.Info, picks: Integers) -> NDArray[np.bool_]:
@@ -78,7 +79,7 @@ def auxiliary_type(label: str) -> str | None:
 
 def _standard_names(labels: list[str]) -> dict[str, str]:
     """The 10-05 name of each label that has one. Bipolar channels have none."""
-    known = {name.lower(): _OLD_NAMES.get(name, name) for name in _template().ch_names}
+    known = {name.lower(): _OLD_NAMES.get(name, name) for name in template_montage().ch_names}
     parts = {label: re.sub(r"^eeg[ _-]*", "", label.lower()).partition("-") for label in labels}
     sites = {label: (site.strip(". "), ref.strip(". ")) for label, (site, _, ref) in parts.items()}
     references = {ref for site, ref in sites.values() if site in known}

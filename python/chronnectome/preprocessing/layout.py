@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..checks import Floats, Integers
 from ..errors import ChronnectomeError
+from ..io.channels import has_position, template_montage
 from ..io.stretches import Mask
 
 FEWEST_POSITIONS = 8
@@ -27,7 +28,7 @@ class Layout:
     def of(cls, info: mne.Info, picks: Integers) -> "Layout":
         names, types = np.array(info.ch_names)[picks], np.array(info.get_channel_types(picks))
         positions = np.array([info["chs"][pick]["loc"][:3] for pick in picks])
-        positions[~positions.any(axis=1)] = np.nan
+        positions[~has_position(info, picks)] = np.nan
         return cls(names, types, positions, _are_bipolar(names[types == "eeg"].tolist()))
 
     def __getitem__(self, keep: Mask) -> "Layout":
@@ -44,7 +45,7 @@ class Layout:
 
     def with_electrode(self, name: str) -> "Layout":
         """One more scalp channel, placed as the 10-05 system places it among the others."""
-        standard = mne.channels.make_standard_montage("colin27_1005").get_positions()["ch_pos"]
+        standard = template_montage().get_positions()["ch_pos"]
         name = {known.lower(): known for known in standard}.get(name.lower(), name)
         shared = self.placed & np.isin(self.names, list(standard))
         position = np.full(3, np.nan)

@@ -65,14 +65,12 @@ class MetaStateRun:
     fits: list[Fit]
     notes: list[str]
     complete: bool
+    baseline: str
 
     @cached_property
     def statistics(self) -> pd.DataFrame:
         metrics, chosen = pd.concat([fit.metrics for fit in self.fits]), self.settings.statistics
-        # If all of the baseline's recordings failed, the run has a note on which one stands in.
-        wanted = chosen.baseline or self.recordings[0].entry.condition
-        baseline = wanted if wanted in set(metrics.condition) else None
-        return compare(metrics, baseline, chosen.family, chosen.correction, self.settings.seed)
+        return compare(metrics, self.baseline, chosen.family, chosen.correction, self.settings.seed)
 
 
 def run_metastates(
@@ -107,8 +105,9 @@ def run_metastates(
     if baseline not in {recording.entry.condition for recording in signals.usable}:
         instead = signals.usable[0].entry.condition
         notes.append(f"No recording of {baseline} could be analysed, so the baseline is {instead}.")
+        baseline = instead
     if not fits:
         raise ChronnectomeError(" ".join(refusals) or "Give at least one band and one method.")
     return MetaStateRun(
-        settings, analysis, signals.recordings, fits, notes + refusals, not refusals
+        settings, analysis, signals.recordings, fits, notes + refusals, not refusals, baseline
     )
