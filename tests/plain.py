@@ -32,3 +32,11 @@ def modularity_matrix(graph):
         return w - np.outer(w.sum(0), w.sum(0)) / w.sum() if w.any() else w
 
     return excess(positive) / (positive.sum() or 1) - excess(negative) / abs(graph).sum()
+
+
+def best_modularity(graph):
+    partitions = [[0]]
+    for _ in range(len(graph) - 1):
+        partitions = [[*labels, new] for labels in partitions for new in range(max(labels) + 2)]
+    labels = np.array(partitions)
+    return ((labels[:, :, None] == labels[:, None]) * modularity_matrix(graph)).sum((1, 2)).max()

@@ -29,6 +29,11 @@ template <class T> Matrix<const T> matrix_view(const Array<T>& array) {
     return {checked_data(array, 2), array.shape(0), array.shape(1)};
 }
 
+template <class T> Matrix<T> writable_view(Array<T>& array) {
+    const auto view = matrix_view(array);
+    return {array.mutable_data(), view.rows, view.cols};
+}
+
 // A new array for Python, with a view that a kernel fills.
 template <class T> struct NewVector {
     Array<T> array;

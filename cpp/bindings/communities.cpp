@@ -1,5 +1,6 @@
 #include "bindings/bindings.hpp"
-#include "kernels/louvain.hpp"
+#include "kernels/searches.hpp"
+#include "kernels/walktrap.hpp"
 
 namespace chronnectome {
 namespace {
@@ -21,19 +22,43 @@ template <class T> void def_graph_functions(py::module_& module) {
     });
 }
 
-} // namespace
-
-void register_communities(py::module_& module) {
-    py::class_<Gains>(module, "Gains").def("__len__", &Gains::nodes);
-    def_graph_functions<float>(module);
-    def_graph_functions<double>(module);
-
-    module.def("louvain", [](const Gains& gains, const Array<std::uint64_t>& seeds) {
+void def_search(py::module_& module, const char* name, Search search) {
+    module.def(name, [search](const Gains& gains, const Array<std::uint64_t>& seeds) {
         const auto view = vector_view(seeds);
         NewMatrix<std::int32_t> labels(view.size, gains.nodes());
         NewVector<std::int64_t> quality(view.size);
-        run([&](int threads) { louvain(gains, view, labels.view, quality.view, threads); });
+        run([&](int threads) {
+            run_searches(search, gains, view, labels.view, quality.view, threads);
+        });
         return py::make_tuple(labels.array, quality.array);
+    });
+}
+
+} // namespace
+
+void register_communities(py::module_& module) {
+    py::class_<Gains>(module, "Gains")
+        .def("__len__", &Gains::nodes)
+        .def("as_array", [](const py::object& self) {
+            const auto& gains = self.cast<const Gains&>();
+            Array<std::int32_t> view({gains.nodes(), gains.nodes()}, gains[0], self);
+            view.attr("setflags")(false);
+            return view;
+        });
+    def_graph_functions<float>(module);
+    def_graph_functions<double>(module);
+    def_search(module, "louvain", louvain);
+    def_search(module, "leiden", leiden);
+
+    module.def("walktrap_cut", [](Array<double>& gram, Array<float>& weights) {
+        const auto cost = writable_view(gram);
+        const auto links = writable_view(weights);
+        const Index n = cost.rows;
+        require(n > 0 && cost.cols == n && links.rows == n && links.cols == n,
+                "The matrices must be square and of one size.");
+        NewVector<std::int32_t> labels(n);
+        run([&](int) { walktrap_cut(cost, links, labels.view); });
+        return labels.array;
     });
 }
 

@@ -61,22 +61,31 @@ void Partition::move(std::int32_t node, std::int32_t to) {
     community_of_[node] = to;
 }
 
+std::int32_t Partition::gain_within(std::int32_t node) const {
+    return community_of_[node] == alone ? 0 : communities_[community_of_[node]].gains[node];
+}
+
+std::int32_t Partition::best_partner(std::int32_t node, const std::int32_t* mask,
+                                     std::int32_t gain) const {
+    const std::int32_t* row = gains_[node];
+    const std::int32_t highest = CN_DISPATCH(masked_maximum)(row, mask, nodes_);
+    if (highest <= gain) return -1;
+    std::int32_t partner = 0;
+    while ((row[partner] & mask[partner]) != highest) ++partner;
+    return partner;
+}
+
 bool Partition::visit(std::int32_t node) {
     const std::int32_t own = community_of_[node];
-    std::int32_t best = own, best_gain = own == alone ? 0 : communities_[own].gains[node];
+    std::int32_t best = own, best_gain = gain_within(node);
     if (best_gain < 0) best = alone, best_gain = 0;
     for (const std::int32_t community : open_) {
         const std::int32_t gain = communities_[community].gains[node];
         if (gain > best_gain) best = community, best_gain = gain;
     }
     if (n_alone_ > 0) {
-        const std::int32_t* row = gains_[node];
-        const std::int32_t gain = CN_DISPATCH(masked_maximum)(row, alone_mask_.data(), nodes_);
-        if (gain > best_gain) {
-            std::int32_t partner = 0;
-            while ((row[partner] & alone_mask_[partner]) != gain) ++partner;
-            best = community_for(partner);
-        }
+        const std::int32_t partner = best_partner(node, alone_mask_.data(), best_gain);
+        if (partner >= 0) best = community_for(partner);
     }
     if (best == own) return false;
     move(node, best == alone ? new_community() : best);
@@ -95,6 +104,60 @@ void Partition::move_nodes(Random& random) {
     }
 }
 
+void Partition::refine(const Partition& coarse, Random& random) {
+    const Labels labels = coarse.labels();
+    std::vector<std::vector<std::int32_t>> members(labels.count);
+    for (std::int32_t node = 0; node < nodes_; ++node)
+        members[labels.of_node[node]].push_back(node);
+
+    // The gain between each part and the rest of its community. That of a single node is never
+    // negative, since `coarse` has no move left.
+    std::vector<std::int64_t> to_rest(nodes_);
+    std::vector<std::int32_t> mask(nodes_);
+    for (auto& order : members) {
+        random.shuffle(order);
+        for (const std::int32_t node : order) mask[node] = -1;
+        std::vector<std::int32_t> parts;
+        for (const std::int32_t node : order) {
+            if (community_of_[node] != alone) continue;
+            std::int32_t best = alone, best_gain = 0;
+            for (const std::int32_t part : parts) {
+                const std::int32_t gain = communities_[part].gains[node];
+                if (gain > best_gain && to_rest[part] >= 0) best = part, best_gain = gain;
+            }
+            if (const std::int32_t partner = best_partner(node, mask.data(), best_gain);
+                partner >= 0) {
+                parts.push_back(best = community_for(partner));
+                to_rest[best] = coarse.gain_within(partner);
+                mask[partner] = 0;
+            }
+            if (best == alone) continue;
+            to_rest[best] +=
+                coarse.gain_within(node) - std::int64_t{2} * communities_[best].gains[node];
+            move(node, best);
+            mask[node] = 0;
+        }
+        for (const std::int32_t node : order) mask[node] = 0;
+    }
+}
+
+void Partition::assign(const Labels& labels) {
+    std::vector<Index> sizes(labels.count);
+    for (const std::int32_t label : labels.of_node) ++sizes[label];
+    // A label takes over the community of its first node, unless another label has.
+    std::vector<std::int32_t> target(labels.count, alone);
+    std::vector<bool> taken(2 * nodes_);
+    for (std::int32_t node = 0; node < nodes_; ++node) {
+        const std::int32_t label = labels.of_node[node], own = community_of_[node];
+        if (own == alone && sizes[label] == 1) continue;
+        if (target[label] == alone) {
+            target[label] = own != alone && !taken[own] ? own : new_community();
+            taken[target[label]] = true;
+        }
+        if (own != target[label]) move(node, target[label]);
+    }
+}
+
 Labels Partition::labels() const {
     Labels labels{std::vector<std::int32_t>(nodes_)};
     std::vector<std::int32_t> number(communities_.size(), -1);
@@ -109,8 +172,7 @@ Labels Partition::labels() const {
 
 std::int64_t Partition::quality() const {
     std::int64_t sum = 0;
-    for (Index node = 0; node < nodes_; ++node)
-        if (community_of_[node] != alone) sum += communities_[community_of_[node]].gains[node];
+    for (std::int32_t node = 0; node < nodes_; ++node) sum += gain_within(node);
     return sum;
 }
 

@@ -23,6 +23,13 @@ class Partition {
     // Moves nodes, in random order, to their best community until none gains by moving.
     void move_nodes(Random& random);
 
+    // Leiden's refinement, from single nodes: each that is still alone joins the best part of its
+    // community in `coarse`, among the parts that are well connected to the rest of it.
+    void refine(const Partition& coarse, Random& random);
+
+    // Moves the nodes that `labels` puts elsewhere.
+    void assign(const Labels& labels);
+
     Labels labels() const;
 
     // The sum of the gains within communities.
@@ -42,6 +49,9 @@ class Partition {
     };
 
     bool visit(std::int32_t node);
+    std::int32_t gain_within(std::int32_t node) const;
+    // The node in `mask` with the highest gain to `node`, if that exceeds `gain`; otherwise -1.
+    std::int32_t best_partner(std::int32_t node, const std::int32_t* mask, std::int32_t gain) const;
     void move(std::int32_t node, std::int32_t to);
     std::int32_t new_community();
     std::int32_t community_for(std::int32_t node);

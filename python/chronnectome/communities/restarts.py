@@ -4,13 +4,22 @@ import numpy as np
 
 from .. import _core
 from ..checks import Floats, Integers
+from .graphs import matrix_modularity
+from .result import Found
+from .two_layers import leidenalg_run
 
-Found = tuple[Integers, dict[str, float]]
 
-
-def louvain(matrix: Floats, n_runs: int, rng: np.random.Generator) -> Found:
+def best_of_search(matrix: Floats, method: str, n_runs: int, rng: np.random.Generator) -> Found:
+    search = _core.louvain if method == "louvain" else _core.leiden
     seeds = rng.integers(2**64, size=n_runs, dtype=np.uint64)
-    return best_run(*_core.louvain(_core.modularity_gains(matrix), seeds))
+    return best_run(*search(_core.modularity_gains(matrix), seeds))
+
+
+def best_of_leidenalg(matrix: Floats, n_runs: int, rng: np.random.Generator) -> Found:
+    runs = np.array(
+        [leidenalg_run(matrix, seed) for seed in rng.integers(2**31, size=n_runs).tolist()]
+    )
+    return best_run(runs, np.array([matrix_modularity(matrix, labels) for labels in runs]))
 
 
 def best_run(runs: Integers, quality: Integers | Floats) -> Found:

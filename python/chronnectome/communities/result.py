@@ -6,6 +6,9 @@ import numpy as np
 
 from ..checks import Integers
 
+# A detector's labels, and what its search reports of itself.
+Found = tuple[Integers, dict[str, float]]
+
 
 @dataclass(frozen=True, eq=False)
 class Communities:
@@ -21,7 +24,9 @@ class Communities:
     details : dict
         What the search reports of itself. For the best of several runs: ``n_runs``, ``n_best``
         (how many reached this partition) and, if any did not, ``agreement`` (their mean adjusted
-        Rand index with it).
+        Rand index with it). For k-medoids: ``n_clusters``, ``loss`` and ``silhouette``. For
+        HDBSCAN: the chosen ``min_cluster_size``, ``min_samples`` and ``epsilon``, and
+        ``silhouette``.
     """
 
     labels: Integers

@@ -1,0 +1,35 @@
+"""A graph as distances between its nodes, and the silhouette of a clustering of them."""
+
+import numpy as np
+
+from ..checks import Floats, Integers
+from ..runtime import serial_blas
+
+
+def as_distances(matrix: Floats) -> Floats:
+    """√((1 − A) / 2). Weights beyond ±1 are no correlations, and are scaled down first."""
+    distances = matrix.copy()
+    np.fill_diagonal(distances, 0)
+    distances *= -0.5 / max(1, distances.max(), -distances.min())
+    distances += 0.5
+    np.fill_diagonal(distances, 0)
+    return np.sqrt(np.maximum(distances, 0, out=distances), out=distances)
+
+
+def summed_distances(distances: Floats, members: np.ndarray) -> Floats:
+    """Each node's total distance to each of the (cluster, node) masks, as (cluster, node)."""
+    with serial_blas():
+        return (members.astype(distances.dtype) @ distances).astype(float)
+
+
+def silhouette(sums: Floats, labels: Integers) -> float:
+    """The mean silhouette, from `summed_distances` of the clusters. Noise is left out."""
+    sums, labels = sums[:, labels >= 0], labels[labels >= 0]
+    sizes, own = np.bincount(labels), (labels, np.arange(len(labels)))
+    within = sums[own] / np.maximum(sizes[labels] - 1, 1)
+    means = sums / sizes[:, None]
+    means[own] = np.inf
+    between = means.min(axis=0)
+    larger = np.maximum(within, between)
+    defined = (sizes[labels] > 1) & (larger > 0)
+    return float(np.sum((between - within)[defined] / larger[defined]) / len(labels))

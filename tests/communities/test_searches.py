@@ -1,0 +1,41 @@
+import networkx
+import numpy as np
+import pytest
+from sklearn.metrics import adjusted_rand_score
+
+import plain
+from chronnectome import ChronnectomeError
+from chronnectome.communities import detect
+from chronnectome.communities.restarts import best_run
+
+pytestmark = pytest.mark.kernel
+
+
+@pytest.mark.parametrize("method", ["louvain", "leiden"])
+@pytest.mark.parametrize("shift", [-3, -0.5, 0, 0.5, 3])
+def test_finds_the_optimum_of_small_signed_graphs(shift, method):
+    for half in np.random.default_rng(0).standard_normal((20, 8, 8)):
+        graph = half + half.T + shift
+        optimum = plain.best_modularity(graph)
+        assert detect(graph, method).modularity == pytest.approx(optimum, abs=1e-9)
+
+
+@pytest.mark.parametrize("method", ["louvain", "leiden"])
+def test_reaches_the_known_optimum_of_the_karate_club(method):
+    club = networkx.Graph(networkx.karate_club_graph().edges())
+    assert detect(club, method).modularity == pytest.approx(0.41979, abs=1e-5)
+
+
+def test_reports_how_the_other_runs_agree():
+    runs = np.array([[0, 0, 1, 1, 2], [0, 1, 1, 1, 2], [0, 0, 1, 1, 2]])
+    agreement = pytest.approx(adjusted_rand_score(runs[0], runs[1]))
+    assert best_run(runs, [2, 1, 2])[1] == {"n_runs": 3, "n_best": 2, "agreement": agreement}
+
+
+@pytest.mark.parametrize(
+    ("graph", "cause"),
+    [(np.tri(3), "symmetric"), (np.full((3, 3), np.nan), "NaN"), (np.ones((2, 3)), "square")],
+)
+def test_bad_graphs_name_the_cause(graph, cause):
+    with pytest.raises(ChronnectomeError, match=cause):
+        detect(graph)
