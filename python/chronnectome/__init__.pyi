@@ -1,10 +1,12 @@
 from . import communities as communities
 from . import connectivity as connectivity
+from . import matching as matching
 from . import recurrence as recurrence
 from . import sequences as sequences
 from . import simulate as simulate
 from . import sources as sources
 from . import stats as stats
+from . import surrogates as surrogates
 from .errors import ChronnectomeError as ChronnectomeError
 from .errors import ChronnectomeWarning as ChronnectomeWarning
 from .io import read_recording as read_recording

@@ -1,6 +1,8 @@
 """The error and the warning that speak to users."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class ChronnectomeError(ValueError):
@@ -13,3 +15,11 @@ class ChronnectomeWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, ChronnectomeWarning, stacklevel=3)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """For refits of halves and surrogates, whose warnings are not about the user's result."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ChronnectomeWarning)
+        yield

@@ -71,6 +71,12 @@ class Segmentation:
 
         An undefined value is NaN, and the column `note` says why.
         """
+        table = self.metric_values().reset_index(name="value")
+        table["state"] = table.state.astype("Int64").where(table.state >= 0)
+        return table.assign(note=table.metric.map(WHY_MISSING).where(table.value.isna(), ""))
+
+    def metric_values(self) -> pd.Series:
+        """The same by (state, metric), with state -1 for the whole recording."""
         labels, scores, k, sfreq = (
             self.model_labels,
             self.model_scores,
@@ -94,12 +100,9 @@ class Segmentation:
             "attraction": _mean(sequences.attraction(scores)),
             "dominance": _mean(sequences.dominance(scores)),
         }
-        rows = [(s, name, v) for name, values in per_state.items() for s, v in enumerate(values)]
-        table = pd.DataFrame(
-            [*rows, *((None, *item) for item in whole.items())],
-            columns=["state", "metric", "value"],
-        ).astype({"state": "Int64"})
-        return table.assign(note=table.metric.map(WHY_MISSING).where(table.value.isna(), ""))
+        values = {(s, name): v for name, own in per_state.items() for s, v in enumerate(own)}
+        values |= {(-1, name): value for name, value in whole.items()}
+        return pd.Series(values).rename_axis(["state", "metric"])
 
     def transitions(self) -> xr.DataArray:
         """The probabilities between visits, as (state, next_state); NaN for a state never left."""

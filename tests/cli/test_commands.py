@@ -123,3 +123,49 @@ def test_inspect_shows_what_was_understood_and_what_stops_a_run(demo, tmp_path):
     assert result.exit_code == 1
     for text in ("60 s at 250 Hz", "eeg (19): Fp1", "Stops an analysis: There is no file"):
         assert text in result.output
+
+
+def test_all_methods_are_compared_and_tested(demo, tmp_path):
+    files = sorted((demo[0] / "recordings").glob("S[12]_rest.edf"))
+    options = "--bands", "alpha,beta1", "--methods", "all", "--surrogates", 2, "--seconds", 20
+    result = run("metastates", *files, "--out", tmp_path, *options, *PLAIN)
+    assert result.exit_code == 0, result.output
+    pairs = pd.read_csv(tmp_path / "agreement.csv").query("band_a == band_b == 'alpha' and matched")
+    assert set(pairs.method_b) == set(cn.communities.METHODS)
+    assert pairs.query("method_a == 'louvain'").correlation.min() > 0.8
+    tests = pd.read_csv(tmp_path / "surrogates.csv").query("band == 'alpha'")
+    assert tests.query("measure == 'switching_rate'").z.max() < -3
+    assert (
+        pd.read_csv(tmp_path / "stability.csv").query("band == 'alpha'").correlation.median() > 0.7
+    )
+    assert set(pd.read_csv(tmp_path / "surrogate_metrics.csv").recording) == {"S1_rest", "S2_rest"}
+    page = (tmp_path / "report.html").read_text("utf-8")
+    for words in (
+        "Methods compared",
+        "Bands compared",
+        "too few for a verdict",
+        "opposite patterns",
+    ):
+        assert words in page
+
+
+def test_a_saved_model_measures_recordings_as_its_own_run_did(demo, tmp_path):
+    folder, model = demo[0] / "recordings", demo[0] / "models" / "alpha-louvain.nc"
+    lacking = cn.read_recording(folder / "S3_rest.edf").drop_channels("Cz")
+    lacking.save(tmp_path / "lacking_eeg.fif")
+    files = folder / "S2_task.edf", tmp_path / "lacking_eeg.fif"
+    options = "--out", tmp_path / "out", "--model", model, "--ica", "none", "--span", "all"
+    result = run("metastates", *files, *options)
+    assert result.exit_code == 1, result.output
+    assert "Channel Cz is missing" in result.output
+    expected = pd.read_csv(demo[0] / "metrics.csv").query("recording == 'S2_task'")
+    assert pd.read_csv(tmp_path / "out" / "metrics.csv").value.tolist() == expected.value.tolist()
+    for extra, cause in [
+        (["--bands", "theta"], "its own band"),
+        (["--surrogates", 19], "one or the other"),
+        (["--space", "sources"], "fitted on sensors"),
+        (["--model", model], "band and method of another"),
+        (["--model", next((demo[0] / "segmentations").rglob("*.nc"))], "not meta-states"),
+    ]:
+        refused = run("metastates", *files, *options, *extra)
+        assert (refused.exit_code, cause in refused.output) == (2, True), refused.output

@@ -35,7 +35,7 @@ def same(a, b):
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("method", METHODS)
 def test_every_detector_recovers_planted_communities(method, dtype):
-    graph, truth = planted(0.8)
+    graph, truth = planted(0.8, features=400)
     graph = graph.astype(dtype)
     before = graph.copy()
     found = detect(graph, method)

@@ -143,15 +143,20 @@ def test_a_band_is_cut_to_the_low_pass():
 
 def test_a_rare_state_is_dropped_and_its_samples_labelled_again():
     scores = np.repeat([[0.9, 0.1, 0], [0.2, 0.9, 0.1], [0, 0.1, 0.9]], [300, 4, 696], axis=0)
-    states, shares = common_states([Scored(scores, np.ones(1000), 1, ())])
+    states, shares = common_states(
+        [Scored(scores, np.ones(1000), 1, ())], np.arange(scores.shape[1])
+    )
     assert states.tolist() == [2, 0]
     assert_allclose(shares, [0.696, 0.304])
 
 
 def test_too_many_windows_are_drawn_equally():
     recordings = [[np.full((n, 3), i, np.float32)] for i, n in enumerate([100, 10, 300])]
-    nodes, counts = gather_windows(recordings, 90, False, "spearman", np.random.default_rng(0))
+    nodes, owners, counts = gather_windows(
+        recordings, 90, False, "spearman", np.random.default_rng(0)
+    )
     assert np.bincount(nodes[:, 0].astype(int)).tolist() == [40, 10, 40]
+    assert np.array_equal(owners, nodes[:, 0])
     assert counts == {"found": 410, "reduced": 410, "used": 90}
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
+from ..errors import ChronnectomeError
 from .options import Debug, Out, Studies, study_settings, with_options
 from .terminal import finish, running
 
@@ -76,19 +77,50 @@ def metastates(
     study: Studies,
     out: Out,
     bands: Annotated[
-        str, Option(help="Any of these, gamma, or edges such as 8-12.")
-    ] = "delta,theta,alpha,beta1,beta2",
-    methods: Annotated[str, Option(help="The community detector.")] = "louvain",
+        str | None,
+        Option(help="delta,theta,alpha,beta1,beta2 by default; also gamma, or edges such as 8-12."),
+    ] = None,
+    methods: Annotated[
+        str | None,
+        Option(help="louvain (default), leiden, kmedoids, walktrap, spectral, hdbscan, or all."),
+    ] = None,
+    n_clusters: Annotated[str, Option(help="For kmedoids: a number, or auto.")] = "3",
     max_windows: Annotated[int, Option(help="The largest graph.")] = 16384,
+    surrogates: Annotated[int, Option(help="Surrogate studies to test against; 19 or more.")] = 0,
+    amplitude_adjusted: Annotated[
+        bool, Option(help="Surrogates keep each channel's values.")
+    ] = False,
+    splits: Annotated[
+        int, Option(help="Splits of the subjects for the stability; 0 for none.")
+    ] = 10,
+    model: Annotated[
+        list[Path] | None,
+        Option(help="Measure against saved states; may be repeated.", metavar="FILE"),
+    ] = None,
     debug: Debug = False,
 ) -> None:
     """Find the connectivity patterns that recur, label every sample, and measure the dynamics."""
     with running(debug) as progress:
         from ..report.metastates import write_metastates
         from ..study.metastates import run_metastates
+        from ..study.saved_models import load_model, space_of
         from ..study.settings import MetaStateSettings
 
-        analysis = MetaStateSettings(_items(bands), _items(methods), max_windows=max_windows)
+        lists: dict[str, Any] = {"bands": bands, "methods": methods}
+        lists = {name: _items(text) for name, text in lists.items() if text is not None}
+        if model and lists:
+            raise ChronnectomeError("A --model has its own band and method. Leave those out.")
+        if model and "forward" not in given:
+            given.setdefault("space", space_of(load_model(model[0])))
+        analysis = MetaStateSettings(
+            **lists,
+            n_clusters=int(n_clusters) if n_clusters.isdecimal() else n_clusters,
+            max_windows=max_windows,
+            splits=splits,
+            surrogates=surrogates,
+            amplitude_adjusted=amplitude_adjusted,
+            models=tuple(map(str, model or ())),
+        )
         settings, (entries, notes) = study_settings(given), _read(study)
         _check_output(out, study, "metrics.csv")
         run = run_metastates(entries, settings, analysis, progress)

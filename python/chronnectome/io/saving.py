@@ -1,8 +1,11 @@
 """Models and segmentations as netCDF files with a format version."""
 
+import json
+from dataclasses import astuple, is_dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 import chronnectome
@@ -12,6 +15,16 @@ from .files import writing
 
 FORMAT_VERSION = 1
 _KINDS = ("MetaStates", "Segmentation")
+
+
+def as_texts(**values: Any) -> dict[str, str]:
+    """Settings and small results as JSON, which netCDF can hold as attributes."""
+
+    def plain(value: Any) -> Any:
+        is_record = is_dataclass(value) and not isinstance(value, type)
+        return astuple(value) if is_record else np.asarray(value).tolist()
+
+    return {name: json.dumps(value, default=plain) for name, value in values.items()}
 
 
 def save_dataset(dataset: xr.Dataset, kind: str, path: str | Path) -> None:

@@ -53,6 +53,14 @@ class Signal:
         lowpass = min(self.lowpass, self.sfreq / 2, sfreq / 2)
         return replace(signal, stretches=stretches, sfreq=sfreq, lowpass=lowpass)
 
+    def narrowed(self, channels: Sequence[str], sfreq: float, by_name: bool = True) -> "Signal":
+        """`aligned`, with an average reference taken again over the channels that are left."""
+        signal, first = self.aligned(channels, sfreq, by_name), self.stretches[0]
+        is_averaged = abs(first.mean(axis=0)).max() < 1e-5 * abs(first).max()
+        if len(channels) < len(self.channels) and is_averaged:
+            return replace(signal, stretches=[s - s.mean(axis=0) for s in signal.stretches])
+        return signal
+
 
 def resampled(stretch: Floats, sfreq: float, new_sfreq: float) -> Floats:
     from scipy.signal import resample_poly
@@ -61,17 +69,24 @@ def resampled(stretch: Floats, sfreq: float, new_sfreq: float) -> Floats:
     return resample_poly(stretch, up, down, axis=1, padtype="mean")
 
 
-def as_signals(recordings: Any, sfreq: float | None) -> list[Signal]:
-    """One recording, or a list of them."""
+def aligned_signals(recordings: Any, sfreq: float | None) -> list[Signal]:
+    """One recording or a list, on the first one's channels and at the lowest rate and low-pass."""
     if not isinstance(recordings, list | tuple):
-        return [as_signal(recordings, sfreq)]
+        recordings = [recordings]
     if not recordings:
         raise ChronnectomeError("The list of recordings is empty.")
-    return [as_signal(recording, sfreq) for recording in recordings]
+    signals = [as_signal(recording, sfreq) for recording in recordings]
+    first = next((s for s in signals if s.is_named), signals[0])
+    if any(s.is_named and set(s.channels) > set(first.channels) for s in signals):
+        warn("Channels that the first recording lacks are left out of the others.")
+    signals = [s.aligned(first.channels, min(s.sfreq for s in signals)) for s in signals]
+    return [replace(s, lowpass=min(s.lowpass for s in signals)) for s in signals]
 
 
 def as_signal(recording: Any, sfreq: float | None = None) -> Signal:
     """Stretches shorter than the one-second band-pass are left out."""
+    if isinstance(recording, Signal):
+        return recording
     is_named = isinstance(recording, mne.io.BaseRaw | mne.BaseEpochs)
     if is_named:
         info = recording.info

@@ -1,26 +1,29 @@
 """The meta-states estimator."""
 
 import json
-from collections.abc import Callable, Sequence
-from dataclasses import astuple
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .. import _core, communities, recurrence
-from ..checks import Floats, one_of, whole_number
+from .. import communities, recurrence
+from ..checks import one_of, whole_number
 from ..connectivity import Band
-from ..connectivity.instantaneous import band_iac
-from ..errors import warn
-from ..io.saving import save_dataset
-from ..io.signal import Signal, as_signal, as_signals
+from ..errors import ChronnectomeError
+from ..io.saving import as_texts, save_dataset
+from ..io.signal import Signal, aligned_signals, as_signal
+from ..networks import labelled_states
 from ..segmentation import Segmentation
-from .labelling import common_states, score
-from .windows import find_windows, gather_windows
+from ..stability import require_halves
+from ..surrogates import SurrogateTest, surrogate_studies
+from .fitting import Recipe, Solution, find_states
+from .labelling import score
+from .null import surrogate_tests
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,8 +41,8 @@ class MetaStates(BaseEstimator):
     ----------
     band : str or (low, high)
         delta, theta, alpha, beta1, beta2, gamma, or edges in Hz.
-    method, n_runs
-        The detector and its number of runs; see `communities.detect`.
+    method, n_runs, n_clusters, backend
+        The detector and its settings; see `communities.detect`.
     random_state : int or None
     orthogonalize : bool
         Whether the IAC removes zero-lag leakage.
@@ -73,6 +76,8 @@ class MetaStates(BaseEstimator):
         random_state: int | None = 0,
         *,
         n_runs: int = 100,
+        n_clusters: int | str = 3,
+        backend: str = "native",
         orthogonalize: bool = True,
         similarity: str = "spearman",
         reach: int | str | None = "cycle",
@@ -83,6 +88,8 @@ class MetaStates(BaseEstimator):
         self.method = method
         self.random_state = random_state
         self.n_runs = n_runs
+        self.n_clusters = n_clusters
+        self.backend = backend
         self.orthogonalize = orthogonalize
         self.similarity = similarity
         self.reach = reach
@@ -96,55 +103,10 @@ class MetaStates(BaseEstimator):
 
     def fit_predict(self, recordings: Any, sfreq: float | None = None) -> list[Segmentation]:
         """Fit, and return each recording's segmentation at no further cost."""
-        signals = as_signals(recordings, sfreq)
-        first = next((s for s in signals if s.is_named), signals[0])
-        if any(s.is_named and set(s.channels) > set(first.channels) for s in signals):
-            warn("Channels that the first recording lacks are left out of the others.")
-        lowest = min(s.sfreq for s in signals)
-        signals = [s.aligned(first.channels, lowest) for s in signals]
-        return self.fit_signals(signals, min(s.lowpass for s in signals))
-
-    def fit_signals(
-        self, signals: Sequence[Signal], lowpass: float, step: Callable[[], None] = lambda: None
-    ) -> list[Segmentation]:
-        """`fit_predict` for aligned signals, which may be loaded one at a time.
-
-        `step` is called twice for each signal, to show progress.
-        """
-        self.check_settings()
-        first, rng = signals[0], np.random.default_rng(self.random_state)
-        band = Band.parse(self.band).cut_to(first.sfreq, lowpass)
-        cycle = band.cycle(first.sfreq)
-        # A lone recording is filtered once; of several, only one is held at a time.
-        held = self._iac(first, band) if len(signals) == 1 else None
-
-        def iac(signal: Signal) -> list[_core.Rows]:
-            step()
-            return held or self._iac(signal, band)
-
-        windows = (
-            [find_windows(rows, cycle, self._reach(cycle), self.similarity) for rows in iac(signal)]
-            for signal in signals
-        )
-        nodes, counts = gather_windows(windows, self.max_windows, self.reduce, self.similarity, rng)
-        found = communities.detect(recurrence.recurrence_plot(nodes), self.method, self.n_runs, rng)
-        states = np.array(
-            [nodes[found.labels == k].mean(axis=0, dtype=float) for k in range(len(found.sizes))],
-            np.float32,
-        )
-        scored = [score(signal, iac(signal), states) for signal in signals]
-        kept, self.occupancy_ = common_states(scored)
-
-        self.band_, self.sfreq_, self.windows_ = band, first.sfreq, counts
-        self.channels_, self.positions_, self.named_ = (
-            first.channels,
-            first.positions,
-            first.is_named,
-        )
-        self.modularity_ = found.modularity
-        self.search_ = {**found.details, "sizes": found.sizes[kept].tolist()}
-        self._set_states(states[kept])
-        return [recording.segmentation(kept) for recording in scored]
+        signals = aligned_signals(recordings, sfreq)
+        recipe, solution = self._solve(signals)
+        self.adopt(solution, recipe, signals[0])
+        return solution.segmentations
 
     def predict(self, recording: Any, sfreq: float | None = None) -> Any:
         """The `Segmentation` of a recording, or a list of them for a list."""
@@ -154,8 +116,64 @@ class MetaStates(BaseEstimator):
         signal = as_signal(recording, sfreq)
         self.band_.cut_to(signal.sfreq, signal.lowpass)
         signal = signal.aligned(self.channels_, self.sfreq_, self.named_)
-        scored = score(signal, self._iac(signal, self.band_), self.states_.values)
+        scored = score(signal, self._fitted_recipe().iac(signal), self.states_.values)
         return scored.segmentation(np.arange(len(self.states_)))
+
+    def surrogate_test(
+        self,
+        recordings: Any,
+        n_surrogates: int = 99,
+        sfreq: float | None = None,
+        *,
+        amplitude_adjusted: bool = False,
+    ) -> pd.DataFrame:
+        """Would stationary noise with the recordings' spectra give these states too?
+
+        The recordings and each surrogate study are analysed afresh with this model's settings;
+        the model itself is not changed.
+
+        Returns
+        -------
+        DataFrame
+            Rows ``modularity``, ``n_states`` and each metric's study mean, with ``observed``,
+            ``z`` and ``p``. It is the `summary` of `against_surrogates`.
+        """
+        return self.against_surrogates(
+            recordings, n_surrogates, sfreq, amplitude_adjusted=amplitude_adjusted
+        ).summary
+
+    def against_surrogates(
+        self,
+        recordings: Any,
+        n_surrogates: int = 99,
+        sfreq: float | None = None,
+        *,
+        amplitude_adjusted: bool = False,
+    ) -> SurrogateTest:
+        """The whole test, with every surrogate's values and each recording's metrics."""
+        count, signals = (
+            whole_number(n_surrogates, "n_surrogates", 1),
+            aligned_signals(recordings, sfreq),
+        )
+        recipe, solution = self._solve(signals)
+        studies = surrogate_studies(signals, count, amplitude_adjusted, self.random_state)
+        return surrogate_tests(studies, recipe, [self.detector], [solution])[0]
+
+    def stability(
+        self,
+        recordings: Any,
+        subjects: Sequence[Any] | None = None,
+        n_splits: int = 10,
+        sfreq: float | None = None,
+    ) -> pd.DataFrame:
+        """Each `state`'s `correlation` between two halves of the subjects, in each `split`.
+
+        `subjects` names each recording's subject; by default each has its own. The states are
+        those that `fit` finds in these recordings.
+        """
+        signals = aligned_signals(recordings, sfreq)
+        halves = require_halves(subjects, len(signals), n_splits, self.random_state)
+        return self._solve(signals, halves)[1].stability
 
     def plot(self) -> "Figure":
         """Each state's strongest edges, and its matrix."""
@@ -169,10 +187,10 @@ class MetaStates(BaseEstimator):
         from ..viz.dynamics import plot_recurrence
 
         check_is_fitted(self)
-        signal = recording if isinstance(recording, Signal) else as_signal(recording, sfreq)
-        signal = signal.aligned(self.channels_, self.sfreq_, self.named_)
-        rows, cycle = self._iac(signal, self.band_)[0], self.band_.cycle(self.sfreq_)
-        profile = recurrence.gradient_profile(rows, self._reach(cycle), self.similarity)
+        signal = as_signal(recording, sfreq).aligned(self.channels_, self.sfreq_, self.named_)
+        recipe = self._fitted_recipe()
+        rows, cycle = recipe.iac(signal)[0], recipe.cycle
+        profile = recurrence.gradient_profile(rows, recipe.reach, self.similarity)
         boundaries = recurrence.find_boundaries(profile, cycle)
         times = signal.spans[0, 0] / signal.given_sfreq + np.arange(len(rows)) / self.sfreq_
         shown = np.arange(0, min(len(rows) - 1, round(30 * cycle)), max(1, int(cycle / 16)))
@@ -189,8 +207,7 @@ class MetaStates(BaseEstimator):
             "positions": (("channel", "axis"), self.positions_),
         }
         results = {name: getattr(self, name) for name in _PLAIN_RESULTS}
-        texts = {"settings": self.get_params(), "band": self.band_, "results": results}
-        attrs = {name: json.dumps(value, default=_plain) for name, value in texts.items()}
+        attrs = as_texts(settings=self.get_params(), band=self.band_, results=results)
         save_dataset(xr.Dataset(variables, attrs=attrs), "MetaStates", path)
 
     @classmethod
@@ -200,16 +217,15 @@ class MetaStates(BaseEstimator):
             setattr(model, name, results[name])
         model.band_ = Band(*json.loads(dataset.band))
         model.occupancy_, model.positions_ = dataset.occupancy.values, dataset.positions.values
-        model._set_states(dataset.states.values)
+        model.states_ = labelled_states(dataset.states.values, model.channels_)
         return model
 
     def check_settings(self) -> None:
         """Raise for a setting that `fit` would refuse."""
         Band.parse(self.band)
-        one_of(self.method, "method", communities.METHODS)
+        communities.check_detector(**self.detector)
         one_of(self.similarity, "similarity", ("spearman", "pearson"))
         one_of(self.reduce, "reduce", ("auto", True, False))
-        whole_number(self.n_runs, "n_runs", 1)
         whole_number(self.max_windows, "max_windows", 2)
         self._reach(1)
         if self.random_state is not None:
@@ -220,18 +236,38 @@ class MetaStates(BaseEstimator):
             return round(cycle)
         return None if self.reach is None else whole_number(self.reach, "reach", 1)
 
-    def _iac(self, signal: Signal, band: Band) -> list[_core.Rows]:
-        return band_iac(signal.stretches, signal.channels, band, signal.sfreq, self.orthogonalize)
+    @property
+    def detector(self) -> dict[str, Any]:
+        """The settings that go to `communities.detect`."""
+        return {name: getattr(self, name) for name in ("method", "n_runs", "n_clusters", "backend")}
 
-    def _set_states(self, states: Floats) -> None:
-        first, second = np.array(self.channels_)[np.array(np.triu_indices(len(self.channels_), 1))]
-        coords = {
-            "state": np.arange(len(states)),
-            "first": ("edge", first),
-            "second": ("edge", second),
-        }
-        self.states_ = xr.DataArray(states, coords, ("state", "edge"))
+    def recipe(self, sfreq: float, lowpass: float) -> Recipe:
+        """The other settings, resolved for signals with this rate and low-pass."""
+        self.check_settings()
+        return self._recipe(Band.parse(self.band).cut_to(sfreq, lowpass), sfreq)
 
+    def adopt(self, solution: Solution, recipe: Recipe, signal: Signal) -> "MetaStates":
+        """Become the model that `find_states` fitted to signals like this one."""
+        self.band_, self.sfreq_, self.windows_ = recipe.band, recipe.sfreq, solution.windows
+        self.channels_, self.positions_ = signal.channels, signal.positions
+        self.named_, self.search_ = signal.is_named, solution.search
+        self.modularity_, self.occupancy_ = solution.modularity, solution.occupancy
+        self.states_ = labelled_states(solution.states, signal.channels)
+        return self
 
-def _plain(value: Any) -> Any:
-    return astuple(value) if isinstance(value, Band) else np.asarray(value).tolist()
+    def _recipe(self, band: Band, sfreq: float) -> Recipe:
+        names = ("orthogonalize", "similarity", "max_windows", "reduce", "random_state")
+        reach = self._reach(band.cycle(sfreq))
+        return Recipe(band, sfreq, reach=reach, **{name: getattr(self, name) for name in names})
+
+    def _fitted_recipe(self) -> Recipe:
+        return self._recipe(self.band_, self.sfreq_)
+
+    def _solve(
+        self, signals: list[Signal], halves: Sequence[np.ndarray] = ()
+    ) -> tuple[Recipe, Solution]:
+        recipe = self.recipe(signals[0].sfreq, signals[0].lowpass)
+        (solution,) = find_states(signals, recipe, [self.detector], halves)
+        if solution is None:
+            raise ChronnectomeError("HDBSCAN found only noise, and no states. Try another method.")
+        return recipe, solution

@@ -41,8 +41,8 @@ def score(signal: Signal, iac: list[_core.Rows], states: Floats) -> Scored:
     return Scored(scores, continuity, signal.sfreq, timing)
 
 
-def common_states(recordings: list[Scored]) -> tuple[Integers, Floats]:
-    """The states that hold enough samples, the most occupied first, and their occupancy."""
+def common_states(recordings: list[Scored], states: Integers) -> tuple[Integers, Floats]:
+    """Those of `states` that hold enough samples, the most occupied first, and their occupancy."""
 
     def occupancy(states: Integers) -> Floats:
         counts = np.sum(
@@ -51,7 +51,6 @@ def common_states(recordings: list[Scored]) -> tuple[Integers, Floats]:
         )
         return counts / max(counts.sum(), 1)
 
-    states = np.arange(recordings[0].scores.shape[1])
     shares = occupancy(states)
     states = states[shares >= min(RAREST_STATE, shares.max())]
     shares = occupancy(states)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from .. import _core, recurrence
-from ..checks import Floats
+from ..checks import Floats, Integers
 from ..errors import ChronnectomeError
 
 
@@ -21,10 +21,11 @@ def gather_windows(
     reduce: bool | str,
     similarity: str,
     rng: np.random.Generator,
-) -> tuple[Floats, dict[str, int]]:
-    """The graph's nodes from each recording's windows (one array per stretch), and what was done.
+) -> tuple[Floats, Integers, dict[str, int]]:
+    """The graph's nodes, the recording that each is from, and what was done to bound them.
 
-    Recordings are taken one at a time, and little more than `max_windows` is ever held.
+    Recordings come one at a time, with an array of windows for each stretch, and
+    little more than `max_windows` is ever held.
     """
     waiting: list[list[Floats]] = []
     shuffled: list[Floats] = []
@@ -54,11 +55,16 @@ def gather_windows(
             f"The recordings give {len(nodes)} windows, and states need at least 2. "
             "They are too short for this band."
         )
-    return nodes, {
-        "found": found,
-        "reduced": after_reduction if reducing else found,
-        "used": len(nodes),
-    }
+    sizes = [len(w[:share]) for w in shuffled] + [sum(map(len, r)) for r in waiting]
+    return (
+        nodes,
+        np.repeat(np.arange(len(sizes)), sizes),
+        {
+            "found": found,
+            "reduced": after_reduction if reducing else found,
+            "used": len(nodes),
+        },
+    )
 
 
 def _equal_share(counts: list[int], limit: int) -> int:

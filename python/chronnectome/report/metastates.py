@@ -11,11 +11,30 @@ from ..study.output import OutputFolder
 from ..study.progress import Progress, silent
 from ..study.settings import as_table
 from ..viz.dynamics import plot_auto_information, plot_transitions
+from ..viz.evidence import plot_stability
 from ..viz.violins import AXIS_LABELS, plot_metrics
+from .agreement import agreement_sections, describe_agreement
+from .detectors import describe_method, describe_search
+from .evidence import (
+    NOT_TESTED,
+    STABILITY_CAPTION,
+    describe_checks,
+    describe_stability,
+    describe_surrogates,
+    surrogate_table,
+)
 from .page import Picture, Section, Table, render
 from .recordings import describe_preparation, describe_study, write_recordings
 from .statistics import ALPHA, describe_outcome, describe_tests, tests_section
 
+_TABLES = (
+    "metrics",
+    "transitions",
+    "auto_information",
+    "stability",
+    "surrogates",
+    "surrogate_metrics",
+)
 _GLOSSARY = {
     "occupancy": "The share of the time spent in a state.",
     "dwell_time": "How long a visit to a state lasts, on average.",
@@ -37,22 +56,28 @@ def write_metastates(run: MetaStateRun, out: str | Path, progress: Progress = si
     folder = OutputFolder(Path(out))
     step = progress("Writing results", len(run.fits))
     bands = []
-    for fit in run.fits:
-        fit.model.save(folder.path / "models" / f"{fit.name}.nc")
-        for recording, segmentation in zip(fit.recordings, fit.segmentations, strict=True):
-            name = f"{recording.entry.recording}.nc"
-            segmentation.save(folder.path / "segmentations" / fit.name / name)
-        bands.append(_band_section(fit, run.statistics, folder))
-        step()
-    for name in ("metrics", "transitions", "auto_information"):
-        table = pd.concat([getattr(fit, name) for fit in run.fits])
-        folder.table(f"{name}.csv", table.drop(columns="note", errors="ignore"))
+    for fits in run.by_band.values():
+        sections = []
+        for fit in fits:
+            if not run.analysis.models:
+                fit.model.save(folder.path / "models" / f"{fit.name}.nc")
+            for recording, segmentation in zip(fit.recordings, fit.segmentations, strict=True):
+                name = f"{recording.entry.recording}.nc"
+                segmentation.save(folder.path / "segmentations" / fit.name / name)
+            sections.append(_fit_section(fit, run, folder))
+            step()
+        bands.append(_band_section(fits[0], run, sections, folder))
+    for name in _TABLES:
+        if len(table := pd.concat([getattr(fit, name) for fit in run.fits])):
+            folder.table(f"{name}.csv", table.drop(columns="note", errors="ignore"))
+    folder.table("agreement.csv", run.agreement)
     folder.table("statistics.csv", run.statistics)
     settings = as_table(run.settings) | {"metastates": as_table(run.analysis)}
     quality = write_recordings(run.recordings, settings, folder, progress)
     sections = [
         _findings(run),
         *bands,
+        *agreement_sections(run, folder),
         tests_section(run.statistics),
         _glossary(),
         quality,
@@ -65,20 +90,17 @@ def _findings(run: MetaStateRun) -> Section:
     rows = [
         {
             "Band": str(fit.model.band_),
+            "Method": fit.model.method,
             "States": len(fit.model.states_),
-            "Occupancy": ", ".join(f"{share:.0%}" for share in fit.model.occupancy_),
-            "Dwell time (ms)": ", ".join(
-                f"{1000 * mean:.0f}"
-                for mean in fit.metrics.query("metric == 'dwell_time'")
-                .groupby("state")
-                .value.mean()
-            ),
+            "Occupancy": _state_means(fit, "occupancy", 100, "%"),
+            "Dwell time (ms)": _state_means(fit, "dwell_time", 1000),
             "Modularity": f"{fit.model.modularity_:.3f}",
         }
         for fit in run.fits
     ]
     caption = (
         "States are numbered from 0, the most occupied first, and each band has its own. "
+        "Occupancy and dwell time are means over the recordings. "
         "Modularity runs from 0, no grouping of the windows, up to 1."
     )
     section = Section(
@@ -88,8 +110,7 @@ def _findings(run: MetaStateRun) -> Section:
             "A meta-state is a pattern of connectivity that the recordings keep returning to. "
             "Every sample is labelled with the state that its network resembles most.",
             Table(pd.DataFrame(rows), caption),
-            "Whether the brain really switches was not tested. Clustering always returns "
-            "clusters, and stationary noise with the same spectra can give similar states.",
+            *_evidence(run),
             describe_outcome(run.statistics),
         ],
     )
@@ -98,8 +119,49 @@ def _findings(run: MetaStateRun) -> Section:
     return section
 
 
-def _band_section(fit: Fit, tests: pd.DataFrame, folder: OutputFolder) -> Section:
-    model, example = fit.model, fit.recordings[0].entry.recording
+def _state_means(fit: Fit, metric: str, scale: int, unit: str = "") -> str:
+    means = fit.metrics[fit.metrics.metric == metric].groupby("state").value.mean()
+    return ", ".join("none" if np.isnan(m) else f"{scale * m:.0f}{unit}" for m in means)
+
+
+def _evidence(run: MetaStateRun) -> list[str | list[str]]:
+    if run.analysis.models:
+        files = ", ".join(Path(path).name for path in run.analysis.models)
+        return [
+            f"The states are those saved in {files}, and the modularity is that of their own "
+            "study. Nothing was fitted here, so whether these recordings switch was not tested."
+        ]
+    names = [f"In {fit.model.band_.name} with {fit.model.method}, " for fit in run.fits]
+    named = list(zip(names, run.fits, strict=True))
+    tests = [name + describe_surrogates(fit.test) for name, fit in named if fit.test]
+    parts: list[str | list[str]] = ["Would noise give them too?", tests] if tests else [NOT_TESTED]
+    if run.fits[0].splits.empty:
+        parts.append(describe_stability(run.fits[0].splits).capitalize())
+    else:
+        halves = [name + describe_stability(fit.splits) for name, fit in named]
+        parts += ["Would other subjects give the same ones?", halves]
+    if methods := describe_agreement(run):
+        parts += ["Would another method?", methods]
+    return parts
+
+
+def _band_section(
+    first: Fit, run: MetaStateRun, methods: list[Section], folder: OutputFolder
+) -> Section:
+    """The first method's results, with the others folded below them."""
+    band, example = first.model.band_, first.recordings[0].entry.recording
+    recurrence = Picture(
+        folder.figure(f"{band.name}-recurrence", run.recurrence[band.name]),
+        f"How alike the networks at two moments of {example} are. Squares on the diagonal "
+        "are stable periods; the marks are the windows' boundaries, at the profile's peaks.",
+    )
+    return Section(
+        f"Band {band}", [*methods[0].parts, Section("Windows", [recurrence]), *methods[1:]]
+    )
+
+
+def _fit_section(fit: Fit, run: MetaStateRun, folder: OutputFolder) -> Section:
+    model, example, tests = fit.model, fit.recordings[0].entry.recording, run.statistics
     curves = {
         condition or "all": rows.pivot(index="recording", columns="lag", values="bits")
         for condition, rows in fit.auto_information.groupby("condition", sort=False)
@@ -126,11 +188,6 @@ def _band_section(fit: Fit, tests: pd.DataFrame, folder: OutputFolder) -> Sectio
             "conditions. A star marks a corrected p below 0.05 against the baseline. "
             "“Reading the metrics” defines each one.",
         ),
-        "recurrence": (
-            fit.recurrence,
-            f"How alike the networks at two moments of {example} are. Squares on the diagonal "
-            "are stable periods; the marks are the windows' boundaries, at the profile's peaks.",
-        ),
         "transitions": (
             plot_transitions(transitions.to_numpy()),
             "Where a visit to the row's state leads next, as a mean probability over recordings.",
@@ -145,8 +202,18 @@ def _band_section(fit: Fit, tests: pd.DataFrame, folder: OutputFolder) -> Sectio
         Picture(folder.figure(f"{fit.name}-{name}", figure), caption)
         for name, (figure, caption) in figures.items()
     ]
-    more = Section("Windows, transitions and memory", [*pictures[3:]])
-    section = Section(f"Band {model.band_}", [_describe_search(model), *pictures[:3], more])
+    more = Section("Transitions and memory", [*pictures[3:]])
+    search = _describe_search(model, "The model's own" if run.analysis.models else "The")
+    section = Section(f"With {model.method}", [search, *pictures[:3], more])
+    if fit.test:
+        png = folder.figure(f"{fit.name}-surrogates", fit.test.plot())
+        caption = "The study (line) among its stationary surrogates (points)."
+        section.parts.append(
+            Section("Surrogates", [Picture(png, caption), surrogate_table(fit.test)])
+        )
+    if not fit.splits.empty:
+        png = folder.figure(f"{fit.name}-stability", plot_stability(fit.splits))
+        section.parts.append(Section("Split-half stability", [Picture(png, STABILITY_CAPTION)]))
     missing = fit.metrics[fit.metrics.value.isna()].groupby(["metric", "note"]).size()
     if reasons := [
         f"{metric}: {n} missing, because {why}." for (metric, why), n in missing.items()
@@ -155,22 +222,16 @@ def _band_section(fit: Fit, tests: pd.DataFrame, folder: OutputFolder) -> Sectio
     return section
 
 
-def _describe_search(model: MetaStates) -> str:
+def _describe_search(model: MetaStates, whose: str) -> str:
     windows, search = model.windows_, model.search_
-    text = f"The recordings gave {windows['found']:,} windows of stable connectivity"
+    text = f"{whose} recordings gave {windows['found']:,} windows of stable connectivity"
     if windows["reduced"] < windows["found"]:
         text += f", merged to {windows['reduced']:,} to bound the graph"
     if windows["used"] < windows["reduced"]:
         text += f", of which {windows['used']:,} were drawn in equal shares"
     sizes = ", ".join(f"{size:,}" for size in np.atleast_1d(search["sizes"]))
-    text += f". The states hold {sizes} of them. {search['n_best']} of {search['n_runs']} runs "
-    text += "of the search reached this grouping"
-    if "agreement" in search:
-        text += (
-            f"; the others agree with it at a mean adjusted Rand index of {search['agreement']:.2f}"
-            " (1 is identical, 0 is chance)"
-        )
-    return text + "."
+    text += f". The states of {model.method} hold {sizes} of them. "
+    return text + describe_search(model.method, search)
 
 
 def _glossary() -> Section:
@@ -186,6 +247,9 @@ def _glossary() -> Section:
 def _methods(run: MetaStateRun) -> Section:
     model = run.fits[0].model
     bands = ", ".join(dict.fromkeys(str(fit.model.band_) for fit in run.fits))
+    detectors = dict.fromkeys(
+        describe_method(m.method, m.n_runs, m.n_clusters) for m in (fit.model for fit in run.fits)
+    )
     text = (
         f"Meta-states (Núñez et al., NeuroImage, 2021) were found among {len(model.channels_)} "
         f"nodes at {model.sfreq_:g} Hz, separately in {bands}. Each band was taken with a 1 s "
@@ -194,21 +258,29 @@ def _methods(run: MetaStateRun) -> Section:
         "2019). Windows were bounded by peaks, at least one cycle apart, in the gradient of the "
         "Spearman recurrence plot summed over one cycle on either side. The windows of all "
         f"recordings (at most {model.max_windows:,}) formed a graph of Spearman correlations, "
-        f"which was partitioned by the best of {model.n_runs} Louvain runs (seed "
-        f"{model.random_state}) on the asymmetric signed modularity (Rubinov and Sporns, 2011). "
+        f"which was partitioned (seed {model.random_state}) by {'; and by '.join(detectors)}. "
         "A state is the mean of a community's windows. Each sample was assigned to the state it "
         "correlated with most, after dropping states that held under 0.5% of the samples."
     )
-    for fit in run.fits:
+    if run.analysis.models:
+        text = (
+            f"Each sample's instantaneous amplitude correlation (Tewarie et al., NeuroImage, 2019) "
+            f"among {len(model.channels_)} nodes at {model.sfreq_:g} Hz, in {bands}, was assigned "
+            "to the meta-state (Núñez et al., NeuroImage, 2021) with which it had the highest "
+            "Spearman correlation. The states had been fitted and saved in an earlier analysis."
+        )
+    for fit, *_ in [] if run.analysis.models else run.by_band.values():
         found, reduced, used = (fit.model.windows_[n] for n in ("found", "reduced", "used"))
         if reduced < found:
             text += f" In {fit.model.band_.name}, windows were merged by a second recurrence step"
             text += " and drawn equally from the recordings." if used < reduced else "."
+    n_splits = len(run.fits[0].splits) // len(model.states_)
+    checks = describe_checks(n_splits, run.analysis.surrogates, run.analysis.amplitude_adjusted)
     return Section(
         "Methods",
         [
             describe_preparation(run.recordings, run.settings),
-            text,
+            f"{text} {checks}".strip(),
             describe_tests(run.settings.statistics),
         ],
     )

@@ -21,6 +21,7 @@ def tests_section(tests: pd.DataFrame) -> Section:
     rows = [
         {
             "Band": t.band,
+            "Method": t.method,
             "Metric": t.metric,
             "State": "" if pd.isna(t.state) else str(t.state),
             "Comparison": f"{t.b} against {t.a}" + (f", in {t.within}" if t.within else ""),
@@ -36,13 +37,14 @@ def tests_section(tests: pd.DataFrame) -> Section:
         "from −1 to 1, and is positive if the first one named is higher."
     )
     if rows:
-        section.parts.append(Table(pd.DataFrame(rows), caption))
+        alike = [name.title() for name in ("band", "method") if tests[name].nunique() == 1]
+        section.parts.append(Table(pd.DataFrame(rows).drop(columns=alike), caption))
     return section
 
 
 def describe_tests(settings: StatisticsSettings) -> str:
     how = "Benjamini-Hochberg" if settings.correction == "fdr" else "max-statistic permutation"
-    family = "metric" if settings.family == "metric" else "metric, band and state"
+    family = "metric" if settings.family == "metric" else "metric, method, band and state"
     return (
         "A subject's recordings of one condition were averaged. Conditions were compared with the "
         "baseline by two-sided Wilcoxon signed-rank tests, and groups (or conditions with no "

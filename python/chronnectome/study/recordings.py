@@ -3,7 +3,7 @@
 import hashlib
 import pickle
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -116,7 +116,14 @@ def require_one(recordings: list[Recording]) -> None:
 class Signals(Sequence[Signal]):
     """The usable recordings' signals, on shared channels and at one rate. They wait on disk."""
 
-    def __init__(self, study: Study, settings: StudySettings, scratch: Path, progress: Progress):
+    def __init__(
+        self,
+        study: Study,
+        settings: StudySettings,
+        scratch: Path,
+        progress: Progress,
+        adapt: Callable[[Signal], Signal],
+    ):
         self.recordings = [Recording(entry) for entry in study]
         self._scratch = scratch
         overrides = component_overrides(study, settings)
@@ -131,6 +138,7 @@ class Signals(Sequence[Signal]):
             with recording.attempt():
                 raw = cleaned(recording, settings, overrides)
                 signal = as_signal(to_regions(raw, *head) if settings.space == "sources" else raw)
+                signal = adapt(signal)
                 channel_ranges(signal.stretches, signal.channels)
             if not recording.failure:
                 with writing(scratch / recording.entry.recording) as temporary:
@@ -175,20 +183,25 @@ class Signals(Sequence[Signal]):
 
     def __getitem__(self, index: Any) -> Any:
         stored = pickle.loads((self._scratch / self.usable[index].entry.recording).read_bytes())
-        signal = stored.aligned(self.channels, self.sfreq)
-        if len(signal.channels) < len(stored.channels) and _sums_to_zero(stored):
-            # The average reference must be over the same channels in every recording.
-            signal = replace(signal, stretches=[s - s.mean(axis=0) for s in signal.stretches])
-        return signal
+        return stored.narrowed(self.channels, self.sfreq)
 
-
-def _sums_to_zero(signal: Signal) -> bool:
-    first = signal.stretches[0]
-    return bool(abs(first.mean(axis=0)).max() < 1e-5 * abs(first).max())
+    def baseline(self, wanted: str | None, notes: list[str]) -> str:
+        """The condition that the others are compared with, and a note if it is not the wanted."""
+        wanted = wanted or self.recordings[0].entry.condition
+        if wanted in {recording.entry.condition for recording in self.usable}:
+            return wanted
+        instead = self.usable[0].entry.condition
+        notes.append(f"No recording of {wanted} could be analysed, so the baseline is {instead}.")
+        return instead
 
 
 @contextmanager
-def prepared(study: Study, settings: StudySettings, progress: Progress) -> Iterator[Signals]:
+def prepared(
+    study: Study,
+    settings: StudySettings,
+    progress: Progress,
+    adapt: Callable[[Signal], Signal] = lambda signal: signal,
+) -> Iterator[Signals]:
     """The study's signals, in a private scratch folder that lasts as long as the block."""
     with TemporaryDirectory(prefix="chronnectome-") as scratch:
-        yield Signals(study, settings, Path(scratch), progress)
+        yield Signals(study, settings, Path(scratch), progress, adapt)

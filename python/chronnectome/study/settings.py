@@ -58,12 +58,26 @@ class StudySettings:
 
 @dataclass(frozen=True)
 class MetaStateSettings:
-    """The bands and detectors to run. The rest goes to `MetaStates`."""
+    """The bands, detectors and checks to run. Saved `models` take the place of a fit."""
 
     bands: tuple[str, ...] = ("delta", "theta", "alpha", "beta1", "beta2")
     methods: tuple[str, ...] = ("louvain",)
     n_runs: int = 100
+    n_clusters: int | str = 3
     max_windows: int = 16384
+    splits: int = 10
+    surrogates: int = 0
+    amplitude_adjusted: bool = False
+    models: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.bands or not self.methods:
+            raise ChronnectomeError("Give at least one band and one method.")
+        whole_number(self.splits, "splits", 0)
+        if whole_number(self.surrogates, "surrogates", 0) and self.models:
+            raise ChronnectomeError(
+                "--surrogates fits new states, and --model does not. Give one or the other."
+            )
 
 
 def as_table(settings: Any) -> dict[str, Any]:

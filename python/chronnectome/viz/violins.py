@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from .style import new_figure, plain, state_colour
 
 AXIS_LABELS = {
+    "modularity": "Modularity",
+    "n_states": "Number of states",
     "occupancy": "Occupancy (share)",
     "dwell_time": "Dwell time (s)",
     "interval": "Interval (s)",

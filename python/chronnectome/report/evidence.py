@@ -1,0 +1,83 @@
+"""What every report says about surrogates and split-half stability."""
+
+import pandas as pd
+
+from ..stability import RUNS_PER_HALF
+from ..surrogates import SurrogateTest
+from .page import Table
+from .statistics import ALPHA
+
+NOT_TESTED = (
+    "Whether the brain really switches was not tested: run again with --surrogates 19 or more. "
+    "Clustering always returns clusters, and stationary noise with the same spectra can give "
+    "similar states."
+)
+STABILITY_CAPTION = (
+    "The subjects were split into halves, and each half was fitted alone. A point is the "
+    "correlation of a state's two versions in one split. This shows only that the states are "
+    "reproducible: stationary noise passes it too."
+)
+
+
+def describe_surrogates(test: SurrogateTest) -> str:
+    """The outcome as one sentence, without its capital."""
+    row = test.summary.loc["modularity"]
+    if not row.n:
+        return "no surrogate study gave any states, so there is nothing to compare with."
+    numbers = f"modularity {row.observed:.3f} against {row.surrogate_mean:.3f}, p = {row.p:.2g}"
+    noise = f"stationary noise of the same spectra ({numbers})"
+    if 1 / (1 + row.n) > ALPHA:
+        return f"{row.n:.0f} surrogates are too few for a verdict, which takes 19 ({numbers})."
+    if row.p <= ALPHA:
+        return f"the states are more distinct than in {noise}."
+    return f"the states are no more distinct than in {noise}, so they are no evidence of switching."
+
+
+def surrogate_table(test: SurrogateTest) -> Table:
+    rows = [
+        {
+            "Measure": name,
+            "Study": f"{row.observed:.4g}",
+            "Surrogates": f"{row.surrogate_mean:.4g} ± {row.surrogate_sd:.2g}",
+            "z": "" if pd.isna(row.z) else f"{row.z:+.1f}",
+            "p": f"{row.p:.2g}",
+        }
+        for name, row in test.summary.dropna(subset="p").iterrows()
+    ]
+    caption = (
+        "Mean ± SD of the surrogate studies. A metric is averaged over states and recordings, but "
+        "occupancy is that of the most occupied state. The p values are not corrected."
+    )
+    return Table(pd.DataFrame(rows), caption)
+
+
+def describe_stability(stability: pd.DataFrame) -> str:
+    """The outcome as one sentence, without its capital."""
+    if stability.empty:
+        return "split-half stability was not measured: it takes two subjects, and --splits above 0."
+    medians = stability.groupby("state").correlation.median()
+    shown = ", ".join("none" if pd.isna(median) else f"{median:.2f}" for median in medians)
+    text = f"two halves of the subjects give states that correlate at {shown}"
+    text += f" (each state's median over {stability.split.nunique()} splits)"
+    if lacking := stability[stability.correlation.isna()].split.nunique():
+        text += f", but in {lacking} of the splits a half lacks a state"
+    return text + "."
+
+
+def describe_checks(n_splits: int, n_surrogates: int, amplitude_adjusted: bool) -> str:
+    """For the methods paragraph."""
+    text = ""
+    if n_splits:
+        text += (
+            f"The subjects were split into halves {n_splits} times; each half was partitioned "
+            f"alone (in at most {RUNS_PER_HALF} runs), and the halves' states were matched one to "
+            "one by Spearman correlation. "
+        )
+    if n_surrogates:
+        text += (
+            f"The analysis was repeated on {n_surrogates} "
+            f"{'amplitude-adjusted ' if amplitude_adjusted else ''}surrogate studies, in which all "
+            "channels of a recording received the same random Fourier phases (Prichard and "
+            "Theiler, 1994). P is (1 + the surrogates at least as extreme) / (1 + their number)."
+        )
+    return text.strip()

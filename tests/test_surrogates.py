@@ -1,0 +1,44 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from chronnectome.surrogates import SurrogateTest, surrogate
+
+
+@pytest.mark.parametrize("n", [500, 501])
+def test_a_surrogate_keeps_every_cross_spectrum(n):
+    x = np.random.default_rng(0).exponential(size=(4, n)).cumsum(axis=0)
+    y = surrogate(x)
+    a, b = np.fft.rfft(x), np.fft.rfft(y)
+    np.testing.assert_allclose(b[:, None] * b.conj(), a[:, None] * a.conj(), atol=1e-7)
+    assert abs(np.corrcoef(x[0], y[0])[0, 1]) < 0.2
+
+
+def test_an_amplitude_adjusted_surrogate_keeps_the_values_and_loses_the_bursts():
+    rng = np.random.default_rng(0)
+    x = (rng.normal(size=(2, 4000)) + rng.normal(size=4000)) * np.repeat([1, 4], 2000)
+    y = surrogate(x, amplitude_adjusted=True)
+    assert np.array_equal(np.sort(x), np.sort(y))
+    assert y[:, 2000:].std() / y[:, :2000].std() == pytest.approx(1, abs=0.15)
+    assert np.corrcoef(y)[0, 1] == pytest.approx(np.corrcoef(x)[0, 1], abs=0.06)
+
+
+def summary(observed, null):
+    names = ["modularity", "speed"]
+    null = pd.DataFrame(dict.fromkeys(names, null), dtype=float)
+    return SurrogateTest(pd.Series(observed, names, float), null, pd.DataFrame()).summary
+
+
+@pytest.mark.parametrize(
+    ("observed", "p"), [(9, [0.25, 0.25]), (-5, [1, 0.25]), (2, [0.75, 1]), (np.nan, [np.nan] * 2)]
+)
+def test_p_is_one_sided_for_the_modularity_only(observed, p):
+    table = summary(observed, [1, 2, 3, np.nan])
+    np.testing.assert_allclose(table.p, p)
+    np.testing.assert_allclose(table.z, observed - 2)
+
+
+def test_tied_surrogates_give_p_one_and_no_z():
+    table = summary(0.1, [0.1] * 19)
+    assert table.p.tolist() == [1, 1]
+    assert table.z.isna().all()
