@@ -1,5 +1,7 @@
 """Timing, real inputs and the result lines that the benchmarks share."""
 
+import resource
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +13,9 @@ from scipy.signal import butter, sosfilt
 T = TypeVar("T")
 SFREQ = 500
 EEGMAT = Path(__file__).resolve().parents[2] / "shared" / "data" / "eegmat"
+_missed: list[str] = []
+# The tests' plain NumPy versions are baselines here.
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
 
 def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
@@ -34,6 +39,21 @@ def mixed_rhythms(seconds: int, nodes: int = 68) -> np.ndarray:
     return np.exp(-abs(np.subtract.outer(np.arange(nodes), np.arange(nodes))) / 2) @ sources
 
 
-def check(name: str, figure: str, met: bool) -> bool:
+def peak_gib() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def check(name: str, figure: str, met: bool) -> None:
     print(f"{'ok    ' if met else 'MISSED'} {name}: {figure}", flush=True)
-    return met
+    _missed.extend([name] * (not met))
+
+
+def compare(name: str, ours: float, peer: str, theirs: float, at_least: float) -> None:
+    """Check that `ours`, in seconds, is `at_least` times as fast."""
+    figure = f"{ours:.3g} s, {peer} {theirs:.3g} s, {theirs / ours:.1f} times as fast"
+    check(name, figure, theirs / ours >= at_least)
+
+
+def finish() -> None:
+    """Exit with status 1 if any check was missed."""
+    sys.exit(bool(_missed))

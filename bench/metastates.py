@@ -1,7 +1,5 @@
 """`MetaStates.fit_predict` beside the same steps in NumPy and SciPy, and on a longer recording."""
 
-import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from unittest.mock import patch
@@ -14,7 +12,7 @@ from scipy.signal import fftconvolve, find_peaks, firwin, hilbert
 from scipy.stats import rankdata, zscore
 
 import chronnectome as cn
-from harness import SFREQ, check, mixed_rhythms, timed
+from harness import SFREQ, check, compare, finish, mixed_rhythms, peak_gib, timed
 
 REACH = 48
 
@@ -68,8 +66,8 @@ def cost_per_sample(seconds: int) -> tuple[float, float]:
     x, graph_time = mixed_rhythms(seconds), []
 
     def clocked(step):
-        def call(*args):
-            elapsed, result = timed(lambda: step(*args))
+        def call(*args, **keywords):
+            elapsed, result = timed(lambda: step(*args, **keywords))
             graph_time[-1] += elapsed
             return result
 
@@ -83,11 +81,10 @@ def cost_per_sample(seconds: int) -> tuple[float, float]:
         for _ in range(5):
             graph_time.append(0.0)
             costs.append(timed(lambda: cn.MetaStates().fit_predict(x, SFREQ))[0] - graph_time[-1])
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    return float(np.median(costs)) / x.shape[1] * 1e6, peak
+    return float(np.median(costs)) / x.shape[1] * 1e6, peak_gib()
 
 
-def main() -> bool:
+def main() -> None:
     # A fresh process, started while this one is small, has a peak of its own.
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         (short, _), (long, peak) = pool.map(cost_per_sample, [60, 600])
@@ -96,18 +93,12 @@ def main() -> bool:
     # The baseline gets one Louvain run to our 100, so that bctpy does not inflate the ratio.
     theirs, labels = timed(lambda: numpy_labels(x, n_runs=1), 3)
     agreement = cn.simulate.label_accuracy(labels, found[0].labels)
-    ratio = theirs / ours
-    return all(
-        [
-            check("fit_predict", f"{ours:.3f} s, NumPy {theirs:.2f} s, {ratio:.1f}x", ratio >= 12),
-            check("equal labels", f"{agreement:.2%}", agreement >= 0.99),
-            check("10 minutes, peak", f"{peak:.2f} GiB", peak < 1),
-            check(
-                "10 minutes, per sample", f"{long:.1f} µs, 1 minute {short:.1f}", long < 1.1 * short
-            ),
-        ]
-    )
+    compare("MetaStates.fit_predict", ours, "NumPy", theirs, 20)
+    check("Its labels", f"{agreement:.2%} equal", agreement >= 0.99)
+    check("10 minutes, peak", f"{peak:.2f} GiB", peak < 1)
+    check("10 minutes, per sample", f"{long:.1f} µs, 1 minute {short:.1f}", long < 1.1 * short)
 
 
 if __name__ == "__main__":
-    sys.exit(not main())
+    main()
+    finish()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import chronnectome as cn
-from harness import SFREQ, check, timed
+from harness import SFREQ, check, finish, timed
 
 with TemporaryDirectory() as folder:
     path = Path(folder) / "export.csv"
@@ -17,4 +17,5 @@ with TemporaryDirectory() as folder:
     theirs, table = timed(lambda: pd.read_csv(path), 5)
 np.testing.assert_allclose(raw.get_data().T * 1e6, table)
 figure = f"{ours:.2f} s, pandas {theirs:.2f} s, {ours / theirs:.2f} times as long"
-raise SystemExit(not check("text export", figure, ours < 1.5 * theirs))
+check("text export", figure, ours < 1.5 * theirs)
+finish()

@@ -1,7 +1,7 @@
 """The mathematics in plain NumPy and SciPy, for tests to compare with."""
 
 import numpy as np
-from scipy.signal import hilbert
+from scipy.signal import fftconvolve, firwin, hilbert
 from scipy.stats import rankdata, zscore
 
 
@@ -40,3 +40,29 @@ def best_modularity(graph):
         partitions = [[*labels, new] for labels in partitions for new in range(max(labels) + 2)]
     labels = np.array(partitions)
     return ((labels[:, :, None] == labels[:, None]) * modularity_matrix(graph)).sum((1, 2)).max()
+
+
+def band_analytic(x, sfreq, low, high):
+    taps = firwin(2 * round(sfreq / 2) + 1, [low, high], pass_zero=False, fs=sfreq)
+    # Forward and backward is one pass of the taps convolved with themselves.
+    margin = len(taps) - 1
+    extended = np.pad(zscore(x, axis=1), [(0, 0), (margin, margin)], "reflect", reflect_type="odd")
+    return hilbert(fftconvolve(extended, np.convolve(taps, taps)[None], "valid", axes=1))
+
+
+def aec(z, orthogonalize=True, log=False):
+    envelope = (lambda v: np.log(abs(v) ** 2)) if log else abs
+    directed = np.zeros((len(z), len(z)))
+    for i, own in enumerate(z):
+        others = np.arange(len(z)) != i
+        beta = z[others].real @ own.real / (own.real @ own.real) * orthogonalize
+        rest = z[others] - beta[:, None] * own
+        directed[i, others] = np.corrcoef(envelope(own), envelope(rest))[0, 1:]
+    return ((directed + directed.T) / 2)[np.triu_indices(len(z), 1)]
+
+
+def bin_aec(x, sfreq, centre, overlap=0.0, absolute=False, **settings):
+    z, length = band_analytic(x, sfreq, centre - 0.5, centre + 0.5), round(5 * sfreq)
+    starts = np.arange(0, x.shape[1] - length + 1, round(length * (1 - overlap)))[1:-1]
+    epochs = np.array([aec(z[:, start : start + length], **settings) for start in starts])
+    return (abs(epochs) if absolute else epochs).mean(axis=0)

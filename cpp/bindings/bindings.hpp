@@ -58,6 +58,7 @@ Sgemm scipy_sgemm();
 
 void register_runtime(py::module_& module);
 void register_rows(py::module_& module);
+void register_connectivity(py::module_& module);
 void register_recurrence(py::module_& module);
 void register_communities(py::module_& module);
 void register_sequences(py::module_& module);

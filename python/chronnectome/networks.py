@@ -1,11 +1,22 @@
-"""States as labelled networks: what meta-states and meta-bands share."""
+"""States that are networks, found as communities: what meta-states and meta-bands share."""
 
-from collections.abc import Sequence
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
 
-from .checks import Floats, Integers
+from .checks import Floats, Integers, whole_number
+from .communities import check_detector
+from .connectivity.channels import edge_coords
+from .io.saving import as_texts, save_dataset
+from .io.signal import Signal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def community_means(nodes: Floats, labels: Integers) -> Floats:
@@ -14,8 +25,61 @@ def community_means(nodes: Floats, labels: Integers) -> Floats:
     return np.array(means, np.float32).reshape(-1, nodes.shape[1])
 
 
-def labelled_states(states: Floats, channels: Sequence[str]) -> xr.DataArray:
-    """(state, edge) values, with the `first` and `second` channel of each edge."""
-    first, second = np.array(channels)[np.array(np.triu_indices(len(channels), 1))]
-    coords = {"state": np.arange(len(states)), "first": ("edge", first), "second": ("edge", second)}
-    return xr.DataArray(states, coords, ("state", "edge"))
+class NetworkStates(BaseEstimator):
+    """The detector's settings, the states' plot, and saving."""
+
+    # The connectivity measure's name, and the fitted attributes that are saved as JSON.
+    _MEASURE: ClassVar[str]
+    _PLAIN_RESULTS: ClassVar[tuple[str, ...]]
+    random_state: int | None
+
+    @property
+    def detector(self) -> dict[str, Any]:
+        """The settings that go to `communities.detect`."""
+        return {name: getattr(self, name) for name in ("method", "n_runs", "n_clusters", "backend")}
+
+    def check_settings(self) -> None:
+        """Raise for a setting that `fit` would refuse."""
+        check_detector(**self.detector)
+        if self.random_state is not None:
+            whole_number(self.random_state, "random_state", 0)
+
+    def plot(self) -> "Figure":
+        """Each state's strongest edges, and its matrix."""
+        from .viz.networks import plot_states
+
+        check_is_fitted(self)
+        return plot_states(
+            self.states_.values, self.channels_, self.positions_, self.occupancy_, self._MEASURE
+        )
+
+    def save(self, path: str | Path) -> None:
+        """Write a netCDF file for `chronnectome.load`."""
+        check_is_fitted(self)
+        save_dataset(self._to_dataset(), type(self).__name__, path)
+
+    def _to_dataset(self) -> xr.Dataset:
+        variables = {
+            "states": self.states_,
+            "occupancy": ("state", self.occupancy_),
+            "positions": (("channel", "axis"), self.positions_),
+        }
+        results = {name: getattr(self, name) for name in self._PLAIN_RESULTS}
+        return xr.Dataset(variables, attrs=as_texts(settings=self.get_params(), results=results))
+
+    @classmethod
+    def _from_dataset(cls, dataset: xr.Dataset) -> Self:
+        model, results = cls(**json.loads(dataset.settings)), json.loads(dataset.results)
+        for name in cls._PLAIN_RESULTS:
+            setattr(model, name, results[name])
+        model.positions_ = dataset.positions.values
+        model._set_states(dataset.states.values, dataset.occupancy.values)
+        return model
+
+    def _set_nodes(self, signal: Signal) -> None:
+        self.channels_, self.positions_ = signal.channels, signal.positions
+        self.named_ = signal.is_named
+
+    def _set_states(self, states: Floats, occupancy: Floats) -> None:
+        coords = {"state": np.arange(len(states))} | edge_coords(self.channels_)
+        self.states_, self.occupancy_ = xr.DataArray(states, coords, ("state", "edge")), occupancy

@@ -4,22 +4,9 @@ import tomllib
 
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 import chronnectome as cn
-from chronnectome.cli import app
-
-PLAIN = ["--space", "sensors", "--span", "first", "--ica", "none"]
-
-
-def run(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)))
-
-
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    out = tmp_path_factory.mktemp("demo")
-    return out, run("demo", "--out", out)
+from commands import PLAIN, run
 
 
 def test_the_demo_recovers_what_it_planted(demo):
@@ -127,12 +114,13 @@ def test_inspect_shows_what_was_understood_and_what_stops_a_run(demo, tmp_path):
 
 def test_all_methods_are_compared_and_tested(demo, tmp_path):
     files = sorted((demo[0] / "recordings").glob("S[12]_rest.edf"))
-    options = "--bands", "alpha,beta1", "--methods", "all", "--surrogates", 2, "--seconds", 20
+    options = "--bands", "alpha", "--methods", "all", "--surrogates", 2, "--seconds", 20
     result = run("metastates", *files, "--out", tmp_path, *options, *PLAIN)
     assert result.exit_code == 0, result.output
     pairs = pd.read_csv(tmp_path / "agreement.csv").query("band_a == band_b == 'alpha' and matched")
     assert set(pairs.method_b) == set(cn.communities.METHODS)
-    assert pairs.query("method_a == 'louvain'").correlation.min() > 0.8
+    # These states oppose each other, which Walktrap cannot see.
+    assert pairs.query("method_a == 'louvain' and method_b != 'walktrap'").correlation.min() > 0.8
     tests = pd.read_csv(tmp_path / "surrogates.csv").query("band == 'alpha'")
     assert tests.query("measure == 'switching_rate'").z.max() < -3
     assert (
@@ -142,11 +130,21 @@ def test_all_methods_are_compared_and_tested(demo, tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     for words in (
         "Methods compared",
-        "Bands compared",
         "too few for a verdict",
         "opposite patterns",
     ):
         assert words in page
+
+
+def test_bands_are_compared(demo, tmp_path):
+    file = demo[0] / "recordings" / "S1_rest.edf"
+    result = run("metastates", file, "--out", tmp_path, "--bands", "alpha,9-12", *PLAIN)
+    assert result.exit_code == 0, result.output
+    pairs = pd.read_csv(tmp_path / "agreement.csv").query("band_a != band_b and matched")
+    assert (len(pairs), pairs.correlation.min() > 0.8) == (6, True)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "Bands compared" in page
+    assert "switches was not tested" in page
 
 
 def test_a_saved_model_measures_recordings_as_its_own_run_did(demo, tmp_path):

@@ -54,6 +54,18 @@ CN_FOR_EACH_CPU(void dot_tile(const float* const* a, const float* const* b, Inde
                               float* out))
 CN_FOR_EACH_CPU(void accumulate(const float* values, Index size, double* sums))
 
+// envelopes.cpp. Arrays are padded with zeros to a multiple of 16, the `width`.
+
+struct Split {
+    const float* re;
+    const float* im;
+};
+
+CN_FOR_EACH_CPU(double dot(const float* a, const float* b, Index width))
+// Writes |z - beta other|, or the log of its square, less its mean. Returns the sum of squares.
+CN_FOR_EACH_CPU(double centred_envelope(Split z, Split other, float beta, Index size, bool log,
+                                        float* out))
+
 // modularity.cpp
 
 CN_FOR_EACH_CPU(void add_row(const std::int32_t* row, Index size, std::int32_t* to))

@@ -1,23 +1,50 @@
-"""The options that the commands share, and the settings that they make."""
+"""The commands' options. They are the settings of `settings.toml`, by the same names."""
 
 import inspect
 from collections.abc import Callable
-from dataclasses import fields
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
-
-if TYPE_CHECKING:
-    from ..study.settings import StudySettings
 
 Studies = Annotated[list[Path], Argument(help="Recordings, a folder, a BIDS root or a table.")]
 Out = Annotated[Path, Option(help="The folder for the results.", metavar="DIR")]
 Debug = Annotated[bool, Option("--debug", help="Show the traceback of an error.")]
 
-# Each option's type and help. One that is not given keeps the default of its settings class.
-_GROUPS: dict[str, dict[str, tuple[type, str]]] = {
+_DETECTORS = "louvain (default), leiden, kmedoids, walktrap, spectral, hdbscan"
+_CLUSTERS = {"n_clusters": (str, "For kmedoids: 3 (default), another number, or auto.")}
+_SPLITS = {"splits": (int, "Splits of the subjects for the stability; 10 by default, 0 for none.")}
+_SURROGATES = {
+    "surrogates": (int, "Stationary surrogate studies to compare with; a verdict takes 19."),
+    "amplitude_adjusted": (bool, "Surrogates also keep each channel's values."),
+}
+
+# Each option's type, its help, and any spellings. One that is not given keeps its default.
+_GROUPS: dict[str, dict[str, tuple[Any, ...]]] = {
+    "Meta-states": {
+        "bands": (
+            str,
+            "delta,theta,alpha,beta1,beta2 by default; also gamma, or edges as in 8-12.",
+        ),
+        "methods": (str, f"Any of {_DETECTORS}; or all."),
+        **_CLUSTERS,
+        "max_windows": (int, "The largest graph; 16384 by default."),
+        **_SURROGATES,
+        **_SPLITS,
+        "model": (list[Path], "Measure against these saved states. It may be repeated."),
+    },
+    "Meta-bands": {
+        "method": (str, f"One of {_DETECTORS}.", "--methods", "--method"),
+        **_CLUSTERS,
+        "frequency_range": (str, "In Hz; 1-70 by default."),
+        "epoch_seconds": (float, "The length of an epoch; 5 by default."),
+        "overlap": (float, "The share that epochs have in common; 0 by default."),
+        "log": (bool, "Correlate log power, as the authors' code does."),
+        "absolute": (bool, "Drop each epoch's sign, as the authors' code does."),
+        "separate_states": (bool, "Measure each condition against its own states. This is biased."),
+        **_SPLITS,
+    },
     "Reading": {
         "sfreq": (float, "The rate in Hz of a file that states none."),
         "montage": (str, "An MNE montage's name, or a file of positions."),
@@ -25,7 +52,7 @@ _GROUPS: dict[str, dict[str, tuple[type, str]]] = {
     },
     "Cleaning": {
         "ica": (str, "auto (default) removes artefact components; none does not."),
-        "components": (str, "An edited components.csv, to choose what ICA removes."),
+        "components": (Path, "An edited components.csv, to choose what ICA removes."),
         "span": (str, "The part to keep: cleanest (default), first or all."),
         "seconds": (float, "The length of the span; 60 by default."),
         "highpass": (float, "In Hz; 1 by default, 0 for none."),
@@ -38,9 +65,9 @@ _GROUPS: dict[str, dict[str, tuple[type, str]]] = {
         "resample": (float, "Analyse at this rate, in Hz."),
     },
     "Sources": {
-        "space": (str, "sources (default) or sensors."),
-        "forward": (str, "Your own MNE forward model, with --labels."),
-        "labels": (str, "A folder of .label files, one for each region."),
+        "space": (str, "sources (the default of metastates) or sensors (of the others)."),
+        "forward": (Path, "Your own MNE forward model, with --labels."),
+        "labels": (Path, "A folder of .label files, one for each region."),
     },
     "Statistics": {
         "baseline": (str, "The condition to compare with; the table's first by default."),
@@ -48,6 +75,7 @@ _GROUPS: dict[str, dict[str, tuple[type, str]]] = {
         "correction": (str, "fdr (default) or max-statistic."),
     },
     "Running": {
+        "config": (Path, "A TOML file of settings, such as a run's settings.toml. Options win."),
         "seed": (int, "The same seed gives the same result; 0 by default."),
         "threads": (int, "Every core by default."),
     },
@@ -61,17 +89,17 @@ def with_options(*groups: str) -> Callable[[Callable[..., None]], Callable[..., 
             name,
             inspect.Parameter.KEYWORD_ONLY,
             default=None,
-            annotation=Annotated[kind | None, Option(help=text, rich_help_panel=group)],
+            annotation=Annotated[kind | None, Option(*flags, help=text, rich_help_panel=group)],
         )
         for group in groups
-        for name, (kind, text) in _GROUPS[group].items()
+        for name, (kind, text, *flags) in _GROUPS[group].items()
     ]
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
         def call(**arguments: Any) -> None:
             values = {option.name: arguments.pop(option.name) for option in shared}
-            command({name: v for name, v in values.items() if v is not None}, **arguments)
+            command({name: v for name, v in values.items() if v not in (None, [])}, **arguments)
 
         own = list(inspect.signature(command).parameters.values())[1:]
         call.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
@@ -79,18 +107,3 @@ def with_options(*groups: str) -> Callable[[Callable[..., None]], Callable[..., 
         return call
 
     return decorate
-
-
-def study_settings(given: dict[str, Any]) -> "StudySettings":
-    from ..preprocessing import CleaningSettings
-    from ..study.settings import ReadingSettings, StatisticsSettings, StudySettings
-
-    def build(kind: Any, **parts: Any) -> Any:
-        return kind(**{f.name: given[f.name] for f in fields(kind) if f.name in given}, **parts)
-
-    return build(
-        StudySettings,
-        reading=build(ReadingSettings),
-        cleaning=build(CleaningSettings),
-        statistics=build(StatisticsSettings),
-    )

@@ -11,7 +11,7 @@ from ..errors import ChronnectomeError
 
 if TYPE_CHECKING:
     from ..study.progress import Progress
-    from ..study.recordings import Recording
+    from ..study.run import Run
 
 
 @contextmanager
@@ -44,12 +44,11 @@ def running(debug: bool) -> Iterator["Progress"]:
         raise typer.Exit(2) from error
 
 
-def finish(
-    recordings: list["Recording"], notes: list[str], out: Path, complete: bool = True
-) -> None:
+def finish(run: "Run", out: Path) -> None:
     """Say what was left out and where the report is. The exit status is 1 if anything was."""
+    recordings = run.recordings
     failed = [recording for recording in recordings if recording.failure]
-    for note in notes:
+    for note in run.notes:
         typer.echo(f"Warning: {note}", err=True)
     for recording in failed:
         typer.echo(f"Failed: {recording.entry.recording}: {recording.failure}", err=True)
@@ -59,5 +58,5 @@ def finish(
         + (f", {warned} with warnings (see recordings.csv)." if warned else ".")
     )
     typer.echo(f"Report: {(out / 'report.html').resolve()}")
-    if failed or not complete:
+    if failed or not run.complete:
         raise typer.Exit(1)

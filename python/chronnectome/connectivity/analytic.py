@@ -1,5 +1,7 @@
 """Analytic signals, with the band-pass and the Hilbert step in one transform."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
@@ -28,33 +30,41 @@ def band_gain(band: Band, sfreq: float, n_fft: int) -> Floats:
     return np.abs(scipy.fft.rfft(taps, n_fft)) ** 2
 
 
-def analytic_signal(x: Floats, scale: Floats) -> Analytic:
-    """The analytic signal of band-limited `x`, each channel centred and divided by its `scale`."""
+def analytic_signal(x: Floats, scale: Floats, centre: bool = True) -> Analytic:
+    """The analytic signal of band-limited `x`, each channel divided by its `scale`."""
     n_samples = x.shape[1]
-    return _transform(x, scale, np.ones(n_samples // 2 + 1), n_samples, 0)
+    analytic = _transform(x, scale, np.ones(n_samples // 2 + 1), n_samples, 0)
+    if not centre:
+        analytic += (x.mean(axis=1, dtype=float) / scale)[:, None]
+    return analytic
 
 
 def analytic_band(x: Floats, scale: Floats, band: Band, sfreq: float) -> Analytic:
-    """The same for one band of broadband `x`. The ends are extended as `filtfilt` does."""
+    """The same, centred, for one band of broadband `x`. The ends are extended as `filtfilt` does."""
     margin = filter_order(sfreq)
     n_fft = scipy.fft.next_fast_len(x.shape[1] + 2 * margin, real=True)
     return _transform(x, scale, band_gain(band, sfreq, n_fft), n_fft, margin)
 
 
-def _transform(x: Floats, scale: Floats, gain: Floats, n_fft: int, margin: int) -> Analytic:
-    n_channels, n_samples = x.shape
-    one_sided = gain.astype(np.float32)
-    one_sided[1 : (n_fft + 1) // 2] *= 2
-    workers = available_threads()
-    analytic = np.empty(x.shape, np.complex64)
-    for first in range(0, n_channels, _GROUP):
+def one_sided_spectra(
+    x: Floats, scale: Floats, n_fft: int, margin: int
+) -> Iterator[tuple[slice, Analytic]]:
+    """Groups of channels, and the spectra of their analytic signals from 0 Hz to Nyquist."""
+    for first in range(0, len(x), _GROUP):
         group = slice(first, first + _GROUP)
         # Offsets and units go before the rounding to float32, which they would spoil.
         centred = x[group] - x[group].mean(axis=1, keepdims=True, dtype=np.float64)
         rounded = np.multiply(centred, 1 / scale[group, None], out=centred).astype(np.float32)
         extended = np.pad(rounded, [(0, 0), (margin, margin)], "reflect", reflect_type="odd")
-        spectrum = scipy.fft.rfft(extended, n_fft, workers=workers)
-        spectrum *= one_sided
-        whole = scipy.fft.ifft(spectrum, n_fft, workers=workers)
-        analytic[group] = whole[:, margin : margin + n_samples]
+        spectrum = scipy.fft.rfft(extended, n_fft, workers=available_threads())
+        spectrum[:, 1 : (n_fft + 1) // 2] *= 2
+        yield group, spectrum
+
+
+def _transform(x: Floats, scale: Floats, gain: Floats, n_fft: int, margin: int) -> Analytic:
+    analytic = np.empty(x.shape, np.complex64)
+    for group, spectrum in one_sided_spectra(x, scale, n_fft, margin):
+        spectrum *= gain.astype(np.float32)
+        whole = scipy.fft.ifft(spectrum, n_fft, workers=available_threads())
+        analytic[group] = whole[:, margin : margin + x.shape[1]]
     return analytic

@@ -6,14 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from ..checks import Floats, listed, real_matrix, require_finite
-from ..errors import ChronnectomeError, warn
+from ..checks import Floats
 from ..runtime import serial_blas
 from .analytic import Analytic, analytic_band, analytic_signal
 from .bands import Band
-
-# Above this correlation, what is left of a pair is float32 rounding.
-_IDENTICAL = 1 - 1e-10
+from .channels import channel_ranges, checked_signal, warn_of_identical
 
 
 def iac(x: ArrayLike, orthogonalize: bool = True) -> NDArray[np.float32]:
@@ -31,15 +28,7 @@ def iac(x: ArrayLike, orthogonalize: bool = True) -> NDArray[np.float32]:
     array of float32, shape (samples, edges)
         Edges are in ``numpy.triu_indices(channels, 1)`` order.
     """
-    signal = real_matrix(x, "x", "(channels, samples)")
-    n_channels, n_samples = signal.shape
-    if n_channels < 2 or n_samples < 3:
-        raise ChronnectomeError(
-            f"x has {n_channels} channels and {n_samples} samples, and IAC needs at least 2 and 3. "
-            "Its shape must be (channels, samples)."
-        )
-    require_finite(signal, "x", "channel", "sample")
-    names = [str(i) for i in range(n_channels)]
+    signal, names = checked_signal(x, "IAC")
     analytic = analytic_signal(signal, channel_ranges([signal], names))
     return _standardised_rows([analytic], names, orthogonalize)[0].to_array()
 
@@ -60,16 +49,6 @@ def band_iac(
     return _standardised_rows(analytic, channels, orthogonalize)
 
 
-def channel_ranges(stretches: Sequence[Floats], channels: Sequence[str]) -> Floats:
-    """Each channel's widest range within a stretch. A flat channel is an error."""
-    ranges = np.max([np.ptp(stretch, axis=1) for stretch in stretches], axis=0).astype(float)
-    if flat := [channels[i] for i in np.flatnonzero(ranges == 0).tolist()]:
-        raise ChronnectomeError(
-            f"Channel {listed(flat)} is flat. Drop it, or let preprocess interpolate it."
-        )
-    return ranges
-
-
 def _standardised_rows(
     analytic: list[Analytic], channels: Sequence[str], orthogonalize: bool
 ) -> list[_core.Rows]:
@@ -82,9 +61,7 @@ def _standardised_rows(
 
     first, second = np.triu_indices(len(channels), 1)
     beta = np.clip(covariance[first, second] / (deviation[first] * deviation[second]), -1, 1)
-    if len(copies := np.flatnonzero(np.abs(beta) > _IDENTICAL)):
-        pairs = [f"{channels[first[edge]]} and {channels[second[edge]]}" for edge in copies]
-        warn(f"Channels {listed(pairs)} are identical, so their edge tells nothing. Drop one.")
+    warn_of_identical(beta, channels)
     leakage = beta.astype(np.float32) if orthogonalize else None
     return [_core.iac_rows(z, leakage) for z in analytic]
 

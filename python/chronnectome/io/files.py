@@ -1,11 +1,26 @@
-"""Writing files so that a half-written one is never seen."""
+"""Naming files, and writing them so that a half-written one is never seen."""
 
 import os
-from collections.abc import Iterator
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import ChronnectomeError
+
+
+def safe_names(texts: Iterable[str]) -> list[str]:
+    """Users' texts as file names that differ even where case does not count."""
+    names: dict[str, str] = {}
+    for text in texts:
+        stem = re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFC", text))[:60]
+        name, copy = stem, 1
+        while name.casefold() in names:
+            copy += 1
+            name = f"{stem}-{copy}"
+        names[name.casefold()] = name
+    return list(names.values())
 
 
 @contextmanager

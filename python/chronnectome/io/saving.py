@@ -14,7 +14,7 @@ from ..errors import ChronnectomeError
 from .files import writing
 
 FORMAT_VERSION = 1
-_KINDS = ("MetaStates", "Segmentation")
+_KINDS = ("MetaStates", "Segmentation", "MetaBands", "BandSegmentation")
 
 
 def as_texts(**values: Any) -> dict[str, str]:

@@ -30,6 +30,13 @@ class Signal:
     spans: Integers
     n_samples: int
     given_sfreq: float
+    highpass: float = 0.0
+    mains: float | None = None
+
+    @property
+    def offsets(self) -> Integers:
+        """Where each stretch starts, in samples at `sfreq`."""
+        return np.rint(self.spans[:, 0] * (self.sfreq / self.given_sfreq)).astype(int)
 
     def aligned(self, channels: Sequence[str], sfreq: float, by_name: bool = True) -> "Signal":
         """The same signal with these channels, in their order, and at this rate."""
@@ -123,6 +130,9 @@ def as_signal(recording: Any, sfreq: float | None = None) -> Signal:
         raise ChronnectomeError("The recording has no unbroken second of good signal.")
     stretches = [data[:, start:stop] for start, stop in spans]
     lowpass = float(lowpass) if lowpass < sfreq / 2 else np.inf
-    return Signal(
+    signal = Signal(
         stretches, sfreq, lowpass, channels, positions, is_named, spans, data.shape[1], sfreq
+    )
+    return (
+        replace(signal, highpass=info["highpass"], mains=info["line_freq"]) if is_named else signal
     )

@@ -1,7 +1,6 @@
 """Studies: which recordings there are, and whose they are."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -12,6 +11,7 @@ import pandas as pd
 
 from ..errors import ChronnectomeError, warn
 from .bids import find_recordings, is_bids_root
+from .files import safe_names
 from .recordings import RECORDING_SUFFIXES, read_recording, source_files
 from .tables import is_study_table, read_table
 
@@ -57,17 +57,11 @@ def read_study(path: str | Path | Iterable[str | Path]) -> Study:
     Other columns are carried along.
     """
     paths = [path] if isinstance(path, str | Path) else list(path)
-    entries: dict[str, Entry] = {}
-    for entry in (entry for one in paths for entry in _entries(Path(one))):
-        stem = re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFC", entry.recording))[:60]
-        name, copy = stem, 1
-        while name.casefold() in entries:
-            copy += 1
-            name = f"{stem}-{copy}"
-        entries[name.casefold()] = replace(entry, recording=name, subject=entry.subject or name)
+    entries = [entry for one in paths for entry in _entries(Path(one))]
     if not entries:
         raise ChronnectomeError(f"There are no recordings in {', '.join(map(str, paths))}.")
-    return Study(entries.values())
+    named = zip(entries, safe_names(entry.recording for entry in entries), strict=True)
+    return Study(replace(e, recording=name, subject=e.subject or name) for e, name in named)
 
 
 def read_entry(

@@ -2,22 +2,20 @@
 
 import json
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .. import communities, recurrence
+from .. import recurrence
 from ..checks import one_of, whole_number
 from ..connectivity import Band
 from ..errors import ChronnectomeError
-from ..io.saving import as_texts, save_dataset
+from ..io.saving import as_texts
 from ..io.signal import Signal, aligned_signals, as_signal
-from ..networks import labelled_states
+from ..networks import NetworkStates
 from ..segmentation import Segmentation
 from ..stability import require_halves
 from ..surrogates import SurrogateTest, surrogate_studies
@@ -28,10 +26,8 @@ from .null import surrogate_tests
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_PLAIN_RESULTS = ("sfreq_", "channels_", "named_", "modularity_", "windows_", "search_")
 
-
-class MetaStates(BaseEstimator):
+class MetaStates(NetworkStates):
     """Connectivity patterns that recur in one frequency band.
 
     Recordings are `mne.io.Raw`, `mne.Epochs`, or (channels, samples) arrays with `sfreq` in Hz.
@@ -68,6 +64,9 @@ class MetaStates(BaseEstimator):
     search_ : dict
         The detector's details, and the community ``sizes`` in the order of the states.
     """
+
+    _MEASURE = "IAC"
+    _PLAIN_RESULTS = ("sfreq_", "channels_", "named_", "modularity_", "windows_", "search_")
 
     def __init__(
         self,
@@ -175,13 +174,6 @@ class MetaStates(BaseEstimator):
         halves = require_halves(subjects, len(signals), n_splits, self.random_state)
         return self._solve(signals, halves)[1].stability
 
-    def plot(self) -> "Figure":
-        """Each state's strongest edges, and its matrix."""
-        from ..viz.networks import plot_states
-
-        check_is_fitted(self)
-        return plot_states(self.states_.values, self.channels_, self.positions_, self.occupancy_)
-
     def plot_recurrence(self, recording: Any, sfreq: float | None = None) -> "Figure":
         """The first 30 cycles of a recording's recurrence plot, with the windows' boundaries."""
         from ..viz.dynamics import plot_recurrence
@@ -198,48 +190,27 @@ class MetaStates(BaseEstimator):
         marks = times[boundaries[boundaries < shown[-1]]]
         return plot_recurrence(times[shown[:-1]], plot, marks, profile[shown[:-1]])
 
-    def save(self, path: str | Path) -> None:
-        """Write a netCDF file for `chronnectome.load`."""
-        check_is_fitted(self)
-        variables = {
-            "states": self.states_,
-            "occupancy": ("state", self.occupancy_),
-            "positions": (("channel", "axis"), self.positions_),
-        }
-        results = {name: getattr(self, name) for name in _PLAIN_RESULTS}
-        attrs = as_texts(settings=self.get_params(), band=self.band_, results=results)
-        save_dataset(xr.Dataset(variables, attrs=attrs), "MetaStates", path)
+    def _to_dataset(self) -> xr.Dataset:
+        return super()._to_dataset().assign_attrs(as_texts(band=self.band_))
 
     @classmethod
     def _from_dataset(cls, dataset: xr.Dataset) -> "MetaStates":
-        model, results = cls(**json.loads(dataset.settings)), json.loads(dataset.results)
-        for name in _PLAIN_RESULTS:
-            setattr(model, name, results[name])
+        model = super()._from_dataset(dataset)
         model.band_ = Band(*json.loads(dataset.band))
-        model.occupancy_, model.positions_ = dataset.occupancy.values, dataset.positions.values
-        model.states_ = labelled_states(dataset.states.values, model.channels_)
         return model
 
     def check_settings(self) -> None:
-        """Raise for a setting that `fit` would refuse."""
+        super().check_settings()
         Band.parse(self.band)
-        communities.check_detector(**self.detector)
         one_of(self.similarity, "similarity", ("spearman", "pearson"))
         one_of(self.reduce, "reduce", ("auto", True, False))
         whole_number(self.max_windows, "max_windows", 2)
         self._reach(1)
-        if self.random_state is not None:
-            whole_number(self.random_state, "random_state", 0)
 
     def _reach(self, cycle: float) -> int | None:
         if self.reach == "cycle":
             return round(cycle)
         return None if self.reach is None else whole_number(self.reach, "reach", 1)
-
-    @property
-    def detector(self) -> dict[str, Any]:
-        """The settings that go to `communities.detect`."""
-        return {name: getattr(self, name) for name in ("method", "n_runs", "n_clusters", "backend")}
 
     def recipe(self, sfreq: float, lowpass: float) -> Recipe:
         """The other settings, resolved for signals with this rate and low-pass."""
@@ -249,10 +220,9 @@ class MetaStates(BaseEstimator):
     def adopt(self, solution: Solution, recipe: Recipe, signal: Signal) -> "MetaStates":
         """Become the model that `find_states` fitted to signals like this one."""
         self.band_, self.sfreq_, self.windows_ = recipe.band, recipe.sfreq, solution.windows
-        self.channels_, self.positions_ = signal.channels, signal.positions
-        self.named_, self.search_ = signal.is_named, solution.search
-        self.modularity_, self.occupancy_ = solution.modularity, solution.occupancy
-        self.states_ = labelled_states(solution.states, signal.channels)
+        self.modularity_, self.search_ = solution.modularity, solution.search
+        self._set_nodes(signal)
+        self._set_states(solution.states, solution.occupancy)
         return self
 
     def _recipe(self, band: Band, sfreq: float) -> Recipe:

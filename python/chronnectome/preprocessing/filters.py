@@ -1,5 +1,6 @@
 """Step 2: band-pass, mains notch and resampling, each stretch on its own."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -7,17 +8,18 @@ from scipy import signal
 
 from ..checks import Floats, Integers
 from ..errors import ChronnectomeError
+from ..io.signal import Signal
 from .marking import covered
-from .windows import Spectrum
+from .windows import Spectrum, spectrum
 
 FILTER_SECONDS = 4
 NOTCH_HALF_WIDTH = 0.75
 _BLOCK_SAMPLES = 1 << 18
 
 
-def detect_mains(spectrum: Spectrum) -> float | None:
+def detect_mains(spectra: Spectrum) -> float | None:
     """50 or 60 Hz, whichever stands higher over its flanks, if it has over 3 times their power."""
-    frequencies, power = spectrum
+    frequencies, power = spectra
     heights = {}
     for mains in (50.0, 60.0):
         distance = np.abs(frequencies - mains)
@@ -28,6 +30,16 @@ def detect_mains(spectrum: Spectrum) -> float | None:
             flank = np.max([power[:, side].mean(axis=1) for side in sides if side.any()], axis=0)
             heights[mains] = np.quantile(peak / np.maximum(flank, np.finfo(float).tiny), 0.9)
     return max(heights, key=heights.__getitem__) if max(heights.values(), default=0) > 3 else None
+
+
+def with_mains(recording: Signal) -> Signal:
+    """With the mains that its longest stretch shows, unless it states one."""
+    if recording.mains:
+        return recording
+    x = max(recording.stretches, key=np.size)
+    return replace(
+        recording, mains=detect_mains(spectrum(x, recording.sfreq, np.array([[0, x.shape[1]]])))
+    )
 
 
 def design_filter(sfreq: float, highpass: float, lowpass: float, mains: float | None) -> Floats:

@@ -167,6 +167,7 @@ def _clean(
     gaps, artefacts = ~covered(stretches, data.shape[1]), (level > 1) & settings.mark_artefacts
     marks = {"BAD_other_condition": ~condition, "BAD_not_signal": gaps, "BAD_artefact": artefacts}
     info = cleaned_info(raw.info, layout, sfreq, band, is_average)
+    info["line_freq"] = mains or raw.info["line_freq"]
     clean = assemble(raw, data, info, span, marks)
     marked, breaks = annotated_bad(clean)
     kept = good_stretches(marked, breaks)

@@ -58,7 +58,8 @@ def describe_stability(stability: pd.DataFrame) -> str:
     medians = stability.groupby("state").correlation.median()
     shown = ", ".join("none" if pd.isna(median) else f"{median:.2f}" for median in medians)
     text = f"two halves of the subjects give states that correlate at {shown}"
-    text += f" (each state's median over {stability.split.nunique()} splits)"
+    n = stability.split.nunique()
+    text += f" (each state's median over {n} splits)" if n > 1 else " (in the one split)"
     if lacking := stability[stability.correlation.isna()].split.nunique():
         text += f", but in {lacking} of the splits a half lacks a state"
     return text + "."

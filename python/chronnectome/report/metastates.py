@@ -9,10 +9,8 @@ from ..metastates import MetaStates
 from ..study.metastates import Fit, MetaStateRun
 from ..study.output import OutputFolder
 from ..study.progress import Progress, silent
-from ..study.settings import as_table
 from ..viz.dynamics import plot_auto_information, plot_transitions
 from ..viz.evidence import plot_stability
-from ..viz.violins import AXIS_LABELS, plot_metrics
 from .agreement import agreement_sections, describe_agreement
 from .detectors import describe_method, describe_search
 from .evidence import (
@@ -23,9 +21,10 @@ from .evidence import (
     describe_surrogates,
     surrogate_table,
 )
+from .metrics import glossary, metrics_picture, undefined_values
 from .page import Picture, Section, Table, render
-from .recordings import describe_preparation, describe_study, write_recordings
-from .statistics import ALPHA, describe_outcome, describe_tests, tests_section
+from .recordings import describe_preparation, describe_study, study_warnings, write_recordings
+from .statistics import describe_outcome, describe_tests, tests_section
 
 _TABLES = (
     "metrics",
@@ -49,6 +48,10 @@ _GLOSSARY = {
     "attraction": "How closely the network resembles its best state.",
     "dominance": "How far the best state's score lies above the mean of the others.",
 }
+_RATE_CAVEAT = (
+    "Lempel-Ziv complexity, leap size, speed and acceleration depend on the sampling rate: "
+    "compare them only between analyses at one rate."
+)
 
 
 def write_metastates(run: MetaStateRun, out: str | Path, progress: Progress = silent) -> None:
@@ -59,7 +62,7 @@ def write_metastates(run: MetaStateRun, out: str | Path, progress: Progress = si
     for fits in run.by_band.values():
         sections = []
         for fit in fits:
-            if not run.analysis.models:
+            if not run.analysis.model:
                 fit.model.save(folder.path / "models" / f"{fit.name}.nc")
             for recording, segmentation in zip(fit.recordings, fit.segmentations, strict=True):
                 name = f"{recording.entry.recording}.nc"
@@ -72,14 +75,13 @@ def write_metastates(run: MetaStateRun, out: str | Path, progress: Progress = si
             folder.table(f"{name}.csv", table.drop(columns="note", errors="ignore"))
     folder.table("agreement.csv", run.agreement)
     folder.table("statistics.csv", run.statistics)
-    settings = as_table(run.settings) | {"metastates": as_table(run.analysis)}
-    quality = write_recordings(run.recordings, settings, folder, progress)
+    quality = write_recordings(run, {"metastates": run.analysis}, folder, progress)
     sections = [
         _findings(run),
         *bands,
         *agreement_sections(run, folder),
         tests_section(run.statistics),
-        _glossary(),
+        glossary(_GLOSSARY, _RATE_CAVEAT),
         quality,
         _methods(run),
     ]
@@ -103,7 +105,7 @@ def _findings(run: MetaStateRun) -> Section:
         "Occupancy and dwell time are means over the recordings. "
         "Modularity runs from 0, no grouping of the windows, up to 1."
     )
-    section = Section(
+    return Section(
         "Findings",
         [
             describe_study(run.recordings),
@@ -112,11 +114,9 @@ def _findings(run: MetaStateRun) -> Section:
             Table(pd.DataFrame(rows), caption),
             *_evidence(run),
             describe_outcome(run.statistics),
+            *study_warnings(run),
         ],
     )
-    if run.notes:
-        section.parts.extend(["Warnings:", run.notes])
-    return section
 
 
 def _state_means(fit: Fit, metric: str, scale: int, unit: str = "") -> str:
@@ -125,8 +125,8 @@ def _state_means(fit: Fit, metric: str, scale: int, unit: str = "") -> str:
 
 
 def _evidence(run: MetaStateRun) -> list[str | list[str]]:
-    if run.analysis.models:
-        files = ", ".join(Path(path).name for path in run.analysis.models)
+    if run.analysis.model:
+        files = ", ".join(Path(path).name for path in run.analysis.model)
         return [
             f"The states are those saved in {files}, and the modularity is that of their own "
             "study. Nothing was fitted here, so whether these recordings switch was not tested."
@@ -139,7 +139,10 @@ def _evidence(run: MetaStateRun) -> list[str | list[str]]:
         parts.append(describe_stability(run.fits[0].splits).capitalize())
     else:
         halves = [name + describe_stability(fit.splits) for name, fit in named]
-        parts += ["Would other subjects give the same ones?", halves]
+        parts += [
+            "Would other subjects give the same ones? (Stationary noise passes this too.)",
+            halves,
+        ]
     if methods := describe_agreement(run):
         parts += ["Would another method?", methods]
     return parts
@@ -169,7 +172,6 @@ def _fit_section(fit: Fit, run: MetaStateRun, folder: OutputFolder) -> Section:
     lags = np.unique(fit.auto_information.lag)
     transitions = fit.transitions.groupby(["state", "next_state"]).probability.mean().unstack()
     own = (tests.band == model.band_.name) & (tests.method == model.method)
-    marked = tests[own & (tests.within == "") & (tests.p_corrected < ALPHA)]
     figures = {
         "states": (
             model.plot(),
@@ -181,12 +183,6 @@ def _fit_section(fit: Fit, run: MetaStateRun, folder: OutputFolder) -> Section:
             f"The start of the span kept from {example}. Each line is the network's Spearman "
             "correlation with one state; "
             "the ribbon shows the best state, and grey was not analysed.",
-        ),
-        "metrics": (
-            plot_metrics(fit.metrics, marked),
-            "The metrics by condition. A point is a subject, and a line joins a subject's "
-            "conditions. A star marks a corrected p below 0.05 against the baseline. "
-            "“Reading the metrics” defines each one.",
         ),
         "transitions": (
             plot_transitions(transitions.to_numpy()),
@@ -202,9 +198,10 @@ def _fit_section(fit: Fit, run: MetaStateRun, folder: OutputFolder) -> Section:
         Picture(folder.figure(f"{fit.name}-{name}", figure), caption)
         for name, (figure, caption) in figures.items()
     ]
-    more = Section("Transitions and memory", [*pictures[3:]])
-    search = _describe_search(model, "The model's own" if run.analysis.models else "The")
-    section = Section(f"With {model.method}", [search, *pictures[:3], more])
+    violins = metrics_picture(fit.metrics, tests[own], f"{fit.name}-metrics", folder)
+    more = Section("Transitions and memory", [*pictures[2:]])
+    search = _describe_search(model, "The model's own" if run.analysis.model else "The")
+    section = Section(f"With {model.method}", [search, *pictures[:2], violins, more])
     if fit.test:
         png = folder.figure(f"{fit.name}-surrogates", fit.test.plot())
         caption = "The study (line) among its stationary surrogates (points)."
@@ -214,11 +211,7 @@ def _fit_section(fit: Fit, run: MetaStateRun, folder: OutputFolder) -> Section:
     if not fit.splits.empty:
         png = folder.figure(f"{fit.name}-stability", plot_stability(fit.splits))
         section.parts.append(Section("Split-half stability", [Picture(png, STABILITY_CAPTION)]))
-    missing = fit.metrics[fit.metrics.value.isna()].groupby(["metric", "note"]).size()
-    if reasons := [
-        f"{metric}: {n} missing, because {why}." for (metric, why), n in missing.items()
-    ]:
-        section.parts.extend(["Values that are not defined are left empty:", reasons])
+    section.parts.extend(undefined_values(fit.metrics))
     return section
 
 
@@ -232,16 +225,6 @@ def _describe_search(model: MetaStates, whose: str) -> str:
     sizes = ", ".join(f"{size:,}" for size in np.atleast_1d(search["sizes"]))
     text += f". The states of {model.method} hold {sizes} of them. "
     return text + describe_search(model.method, search)
-
-
-def _glossary() -> Section:
-    rows = [(AXIS_LABELS[name], name, meaning) for name, meaning in _GLOSSARY.items()]
-    caption = (
-        "Lempel-Ziv complexity, leap size, speed and acceleration depend on the sampling rate: "
-        "compare them only between analyses at one rate."
-    )
-    frame = pd.DataFrame(rows, columns=["Metric", "In metrics.csv", "Meaning"])
-    return Section("Reading the metrics", [Table(frame, caption)])
 
 
 def _methods(run: MetaStateRun) -> Section:
@@ -262,14 +245,14 @@ def _methods(run: MetaStateRun) -> Section:
         "A state is the mean of a community's windows. Each sample was assigned to the state it "
         "correlated with most, after dropping states that held under 0.5% of the samples."
     )
-    if run.analysis.models:
+    if run.analysis.model:
         text = (
             f"Each sample's instantaneous amplitude correlation (Tewarie et al., NeuroImage, 2019) "
             f"among {len(model.channels_)} nodes at {model.sfreq_:g} Hz, in {bands}, was assigned "
             "to the meta-state (Núñez et al., NeuroImage, 2021) with which it had the highest "
             "Spearman correlation. The states had been fitted and saved in an earlier analysis."
         )
-    for fit, *_ in [] if run.analysis.models else run.by_band.values():
+    for fit, *_ in [] if run.analysis.model else run.by_band.values():
         found, reduced, used = (fit.model.windows_[n] for n in ("found", "reduced", "used"))
         if reduced < found:
             text += f" In {fit.model.band_.name}, windows were merged by a second recurrence step"
@@ -279,7 +262,7 @@ def _methods(run: MetaStateRun) -> Section:
     return Section(
         "Methods",
         [
-            describe_preparation(run.recordings, run.settings),
+            describe_preparation(run),
             f"{text} {checks}".strip(),
             describe_tests(run.settings.statistics),
         ],

@@ -10,7 +10,8 @@ from ..preprocessing import overrides_table
 from ..study.output import OutputFolder
 from ..study.progress import Progress
 from ..study.recordings import Recording
-from ..study.settings import StudySettings
+from ..study.run import Run
+from ..study.settings import as_table
 from .page import Picture, Section, Table
 
 _QUALITY_CAPTION = (
@@ -20,9 +21,14 @@ _QUALITY_CAPTION = (
 
 
 def write_recordings(
-    recordings: list[Recording], settings: dict[str, Any], folder: OutputFolder, progress: Progress
+    run: Run, analysis: dict[str, Any], folder: OutputFolder, progress: Progress
 ) -> Section:
-    """Write `recordings.csv`, the settings and the provenance. Returns the quality control."""
+    """Write `recordings.csv`, the settings and the provenance. Returns the quality control.
+
+    `analysis` holds the analysis' own settings under its name.
+    """
+    recordings = run.recordings
+    settings = as_table(run.settings) | {name: as_table(own) for name, own in analysis.items()}
     rows, shown, folded = [], [], []
     step = progress("Drawing the quality control", len(recordings))
     for recording in recordings:
@@ -86,8 +92,12 @@ def describe_study(recordings: list[Recording]) -> str:
     return text
 
 
-def describe_preparation(recordings: list[Recording], settings: StudySettings) -> str:
-    ways = Counter(recording.cleaning for recording in recordings if not recording.failure)
+def study_warnings(run: Run) -> list[str | list[str]]:
+    return ["Warnings:", run.notes] if run.notes else []
+
+
+def describe_preparation(run: Run) -> str:
+    ways, settings = Counter(recording.cleaning for recording in run.usable), run.settings
     text = " ".join(
         f"For {n} of the recordings: {way}" if len(ways) > 1 else way for way, n in ways.items()
     )

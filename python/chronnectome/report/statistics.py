@@ -6,6 +6,7 @@ from ..study.settings import StatisticsSettings
 from .page import Section, Table
 
 ALPHA = 0.05
+_MOST_ROWS = 500
 
 
 def describe_outcome(tests: pd.DataFrame) -> str:
@@ -15,9 +16,17 @@ def describe_outcome(tests: pd.DataFrame) -> str:
     return f"{found} of {made} tests between conditions or groups have a corrected p below {ALPHA}."
 
 
-def tests_section(tests: pd.DataFrame) -> Section:
-    section = Section("Conditions and groups", [describe_outcome(tests)])
-    shown = tests[tests.p_corrected < ALPHA].sort_values("p_corrected")
+def tests_section(tests: pd.DataFrame, *caveats: str) -> Section:
+    section = Section("Conditions and groups", [describe_outcome(tests), *caveats])
+    made = tests[tests.p.notna()]
+    if len(found := made[made.p_corrected < ALPHA].sort_values("p_corrected")):
+        section.parts.append(_table(found, tests, "The tests that survive correction"))
+    if 0 < len(made) <= _MOST_ROWS:
+        section.parts.append(Section("Every test", [_table(made, tests, "All tests")]))
+    return section
+
+
+def _table(shown: pd.DataFrame, tests: pd.DataFrame, title: str) -> Table:
     rows = [
         {
             "Band": t.band,
@@ -33,13 +42,11 @@ def tests_section(tests: pd.DataFrame) -> Section:
         for t in shown.itertuples()
     ]
     caption = (
-        "The tests that survive correction; statistics.csv has them all. The effect size runs "
-        "from −1 to 1, and is positive if the first one named is higher."
+        f"{title}; statistics.csv has the details. The effect size runs from −1 to 1, and is "
+        "positive if the first one named is higher."
     )
-    if rows:
-        alike = [name.title() for name in ("band", "method") if tests[name].nunique() == 1]
-        section.parts.append(Table(pd.DataFrame(rows).drop(columns=alike), caption))
-    return section
+    alike = [name.title() for name in ("band", "method") if tests[name].nunique() == 1]
+    return Table(pd.DataFrame(rows).drop(columns=alike), caption)
 
 
 def describe_tests(settings: StatisticsSettings) -> str:

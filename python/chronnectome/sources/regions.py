@@ -77,7 +77,9 @@ def to_regions(
         data = operator @ raw.get_data(network_picks(raw.info), verbose="error")
     info = mne.create_info(names, raw.info["sfreq"], "eeg")
     with info._unlock():
-        info.update({key: raw.info[key] for key in ("highpass", "lowpass", "meas_date")})
+        info.update(
+            {key: raw.info[key] for key in ("highpass", "lowpass", "line_freq", "meas_date")}
+        )
     regions = mne.io.RawArray(data, info, raw.first_samp, verbose="error")
     marks = raw.annotations
     carried = mne.Annotations(marks.onset - raw.first_time, marks.duration, marks.description)

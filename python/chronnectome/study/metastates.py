@@ -17,10 +17,11 @@ from ..metastates.null import surrogate_tests
 from ..runtime import threads
 from ..segmentation import Segmentation
 from ..stability import split_halves
-from ..stats import check_design, compare
+from ..stats import check_design
 from ..surrogates import SurrogateTest, surrogate_studies
 from .progress import Progress, noting, silent
 from .recordings import Recording, Signals, prepared
+from .run import ComparedRun, tidy
 from .saved_models import load_models, suited_to
 from .settings import MetaStateSettings, StudySettings
 
@@ -81,24 +82,15 @@ class Fit:
         return pd.DataFrame(self.keys, index=table.index).join(table)
 
     def _tidy(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
-        labelled = [r.label(t, self.keys) for r, t in zip(self.recordings, tables, strict=True)]
-        return pd.concat(labelled, ignore_index=True)
+        return tidy(self.recordings, tables, self.keys)
 
 
 @dataclass(frozen=True)
-class MetaStateRun:
-    """`notes` holds the warnings about the whole study; `complete` is False if a band failed.
+class MetaStateRun(ComparedRun):
+    """`recurrence` has a plot of the first recording for each band's name."""
 
-    `recurrence` has a plot of the first recording for each band's name.
-    """
-
-    settings: StudySettings
     analysis: MetaStateSettings
-    recordings: list[Recording]
     fits: list[Fit]
-    notes: list[str]
-    complete: bool
-    baseline: str
     recurrence: dict[str, "Figure"]
 
     @cached_property
@@ -107,9 +99,8 @@ class MetaStateRun:
         return {name: [f for f in self.fits if f.model.band_.name == name] for name in bands}
 
     @cached_property
-    def statistics(self) -> pd.DataFrame:
-        metrics, chosen = pd.concat([fit.metrics for fit in self.fits]), self.settings.statistics
-        return compare(metrics, self.baseline, chosen.family, chosen.correction, self.settings.seed)
+    def metrics(self) -> pd.DataFrame:
+        return pd.concat([fit.metrics for fit in self.fits])
 
     @cached_property
     def agreement(self) -> pd.DataFrame:
@@ -128,7 +119,7 @@ def run_metastates(
     study: Study, settings: StudySettings, analysis: MetaStateSettings, progress: Progress = silent
 ) -> MetaStateRun:
     """Clean the recordings and fit each band to them all. A recording or a band fails alone."""
-    saved = load_models(analysis.models, settings)
+    saved = load_models(analysis.model, settings)
     bands = {} if saved else _new_models(analysis, settings.seed)
     if saved:
         own = [(model.band_.name, model.method) for model in saved]
@@ -157,13 +148,13 @@ def run_metastates(
         raise ChronnectomeError(" ".join(refusals))
     return MetaStateRun(
         settings,
-        analysis,
         signals.recordings,
-        fits,
         notes + refusals,
-        not refusals,
         baseline,
+        analysis,
+        fits,
         plots,
+        complete=not refusals,
     )
 
 

@@ -13,12 +13,13 @@ from ..runtime import threads
 from .output import OutputFolder
 from .progress import Progress, silent
 from .recordings import Recording, cleaned, component_overrides, require_one
+from .run import Run
 from .settings import StudySettings
 
 
 def run_preprocess(
     study: Study, settings: StudySettings, out: Path, progress: Progress = silent
-) -> list[Recording]:
+) -> Run:
     """Write each recording's clean electrodes to `out`/recordings, and `out`/study.csv for them."""
     settings = replace(settings, space="sensors")
     recordings, overrides = (
@@ -46,4 +47,4 @@ def run_preprocess(
             step()
     require_one(recordings)
     OutputFolder(out).table("study.csv", pd.concat(rows))
-    return recordings
+    return Run(settings, recordings, [])

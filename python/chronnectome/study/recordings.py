@@ -14,7 +14,7 @@ import mne
 import pandas as pd
 
 from ..checks import listed
-from ..connectivity.instantaneous import channel_ranges
+from ..connectivity.channels import channel_ranges
 from ..errors import ChronnectomeError, warn
 from ..io import Entry, Study, read_entry, source_files
 from ..io.files import writing
@@ -148,7 +148,7 @@ class Signals(Sequence[Signal]):
             step()
 
         self.channels = self._shared_channels({k: h.channels for k, h in headers.items()})
-        kept = [headers[recording.entry.recording] for recording in self.usable]
+        self.headers = kept = [headers[recording.entry.recording] for recording in self.usable]
         self.sfreq, self.lowpass = min(h.sfreq for h in kept), min(h.lowpass for h in kept)
         if any(h.sfreq != self.sfreq for h in kept):
             warn(f"The recordings' rates differ, so all are analysed at {self.sfreq:g} Hz.")

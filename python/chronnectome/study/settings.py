@@ -58,7 +58,7 @@ class StudySettings:
 
 @dataclass(frozen=True)
 class MetaStateSettings:
-    """The bands, detectors and checks to run. Saved `models` take the place of a fit."""
+    """The bands, detectors and checks. Files of saved states in `model` replace the fit."""
 
     bands: tuple[str, ...] = ("delta", "theta", "alpha", "beta1", "beta2")
     methods: tuple[str, ...] = ("louvain",)
@@ -68,16 +68,44 @@ class MetaStateSettings:
     splits: int = 10
     surrogates: int = 0
     amplitude_adjusted: bool = False
-    models: tuple[str, ...] = ()
+    model: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.bands or not self.methods:
             raise ChronnectomeError("Give at least one band and one method.")
         whole_number(self.splits, "splits", 0)
-        if whole_number(self.surrogates, "surrogates", 0) and self.models:
+        if whole_number(self.surrogates, "surrogates", 0) and self.model:
             raise ChronnectomeError(
                 "--surrogates fits new states, and --model does not. Give one or the other."
             )
+
+
+@dataclass(frozen=True)
+class MetaBandSettings:
+    """`separate_states` measures each recording against its own condition's states, which is
+    biased. `splits` is for the stability, and the rest goes to `MetaBands`."""
+
+    method: str = "louvain"
+    n_runs: int = 250
+    n_clusters: int | str = 3
+    frequency_range: tuple[float, float] = (1.0, 70.0)
+    epoch_seconds: float = 5.0
+    overlap: float = 0.0
+    log: bool = False
+    absolute: bool = False
+    separate_states: bool = False
+    splits: int = 10
+
+    def __post_init__(self) -> None:
+        whole_number(self.splits, "splits", 0)
+
+    def of_model(self) -> dict[str, Any]:
+        return {k: v for k, v in asdict(self).items() if k not in ("separate_states", "splits")}
+
+
+ANALYSES = {"metastates": MetaStateSettings, "metabands": MetaBandSettings}
+# Where a command departs from the defaults of `StudySettings`.
+DEFAULTS = dict.fromkeys(["preprocess", "metabands"], StudySettings("sensors"))
 
 
 def as_table(settings: Any) -> dict[str, Any]:

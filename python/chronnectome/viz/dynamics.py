@@ -1,29 +1,35 @@
 """States over time."""
 
 import numpy as np
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from ..checks import Floats, Integers
 from ..errors import ChronnectomeError
-from .style import new_figure, plain, state_colour
+from .style import label_colours, new_figure, plain, state_colour
 
 
-def plot_scores(times: Floats, scores: Floats, labels: Integers) -> Figure:
-    """The (sample, state) scores above a ribbon of labels; `times` are in seconds."""
+def plot_scores(
+    times: Floats,
+    scores: Floats,
+    labels: Integers,
+    axis: str = "Time (s)",
+    score: str = "Score (Spearman ρ)",
+) -> Figure:
+    """The (sample, state) scores above a ribbon of labels."""
     if len(times) < 2:
         raise ChronnectomeError("The stretch to plot lies outside the recording.")
     figure, n_states = new_figure(9, 3), scores.shape[1]
     lines, ribbon = figure.subplots(2, sharex=True, height_ratios=[7, 1])
     for k in range(n_states):
         lines.plot(times, scores[:, k], color=state_colour(k), linewidth=1, label=f"State {k}")
-    lines.set_ylabel("Score (Spearman ρ)")
+    lines.set_ylabel(score)
     lines.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside upper center", ncols=min(n_states, 6), frameon=False)
-    colours = np.array([to_rgb(state_colour(k)) for k in [*range(n_states), -1]])
     extent = times[0], times[-1], 0, 1
-    ribbon.imshow(colours[labels][None], aspect="auto", extent=extent, interpolation="nearest")
-    ribbon.set(yticks=[], xlabel="Time (s)", ylabel="Label")
+    ribbon.imshow(
+        label_colours(labels[None]), aspect="auto", extent=extent, interpolation="nearest"
+    )
+    ribbon.set(yticks=[], xlabel=axis, ylabel="Label")
     return figure
 
 

@@ -21,7 +21,7 @@ _CENTRE = np.array([0, 0.015, 0.04])
 
 
 def plot_states(
-    states: Floats, channels: Sequence[str], positions: Floats, occupancy: Floats
+    states: Floats, channels: Sequence[str], positions: Floats, occupancy: Floats, measure: str
 ) -> Figure:
     """Each of the (state, edge) `states` as its strongest 5% of edges, above its matrix.
 
@@ -39,7 +39,8 @@ def plot_states(
     if centres is not None:
         order = np.lexsort((-centres[:, 1], centres[:, 0] > 0))
 
-    columns, rows = min(len(states), _PER_ROW), -(-len(states) // _PER_ROW)
+    rows = -(-len(states) // _PER_ROW)
+    columns = -(-len(states) // rows)
     figure = new_figure(2.8 * columns + 0.8, 5.6 * rows)
     grid, matrices = figure.add_gridspec(2 * rows, columns), []
     pairs = np.column_stack(np.triu_indices(n, 1))
@@ -72,7 +73,7 @@ def plot_states(
             continue
         matrices[-1].set_xticks(named, [names[i] for i in order[named]], rotation=90, size=6)
         matrices[-1].set_yticks(named, [names[i] for i in order[named]], size=6)
-    figure.colorbar(image, ax=matrices[-1 if rows > 1 else 0 :], label="Mean IAC", shrink=0.8)
+    figure.colorbar(image, ax=matrices[:columns], label=f"Mean {measure}", shrink=0.8)
     return figure
 
 

@@ -1,6 +1,10 @@
 """What every figure shares."""
 
+import numpy as np
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+
+from ..checks import Floats, Integers
 
 # Okabe and Ito's colours, then Tol's: they survive colour blindness.
 _COLOURS = (
@@ -16,6 +20,11 @@ def new_figure(width: float, height: float) -> Figure:
 
 def state_colour(state: int) -> str:
     return "#dddddd" if state < 0 else _COLOURS[state % len(_COLOURS)]
+
+
+def label_colours(labels: Integers) -> Floats:
+    """An RGB image of labels."""
+    return np.array([to_rgb(state_colour(k)) for k in [*range(labels.max() + 1), -1]])[labels]
 
 
 def plain(text: str) -> str:

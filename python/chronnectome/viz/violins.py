@@ -1,5 +1,6 @@
 """Metrics by condition."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -24,12 +25,19 @@ AXIS_LABELS = {
     "acceleration": "Acceleration (per sample²)",
     "attraction": "Attraction (ρ)",
     "dominance": "Dominance (ρ)",
+    "attraction_sd": "Attraction, SD (ρ)",
+    "dominance_sd": "Dominance, SD (ρ)",
+    "adaptation": "Adaptation (ρ)",
 }
 _COLUMNS = 4
 _FEWEST_FOR_A_VIOLIN = 5
 
 
-def plot_metrics(metrics: pd.DataFrame, marked: pd.DataFrame | None = None) -> Figure:
+def plot_metrics(
+    metrics: pd.DataFrame,
+    marked: pd.DataFrame | None = None,
+    labels: Mapping[str, str] = AXIS_LABELS,
+) -> Figure:
     """One panel per metric, from a tidy table of subject, condition, state, metric and value.
 
     A point is a subject's mean, and lines join a subject's conditions. Metrics of each state get
@@ -66,7 +74,7 @@ def plot_metrics(metrics: pd.DataFrame, marked: pd.DataFrame | None = None) -> F
         axes.set_xticks(ticks if any(conditions) else [], names if any(conditions) else [], **slant)
         axes.margins(y=0.14)
         axes.set_xlim(-0.6, ticks[-1] + 0.6)
-        axes.set_ylabel(AXIS_LABELS.get(name, name), size=8)
+        axes.set_ylabel(labels.get(name, name), size=8)
         axes.tick_params(labelsize=7)
         axes.spines[["top", "right"]].set_visible(False)
     return figure

@@ -1,0 +1,55 @@
+"""aec_spectrum beside filtfilt with mne-connectivity; its accuracy; the leakage that it leaves."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import filtfilt, firwin, hilbert
+
+import chronnectome as cn
+from chronnectome.connectivity import aec_spectrum
+from harness import EEGMAT, SFREQ, check, compare, finish, mixed_rhythms, peak_gib, timed
+
+
+def baseline(x: np.ndarray, centres: np.ndarray) -> list[np.ndarray]:
+    from mne_connectivity import envelope_correlation
+
+    networks = []
+    for centre in centres:
+        taps = firwin(SFREQ + 1, [centre - 0.5, centre + 0.5], pass_zero=False, fs=SFREQ)
+        epochs = hilbert(filtfilt(taps, 1, x)).reshape(len(x), -1, 5 * SFREQ)[:, 1:-1]
+        found = envelope_correlation(epochs.swapaxes(0, 1), absolute=False, verbose="error")
+        networks.append(found.combine().get_data())
+    return networks
+
+
+def accuracy() -> None:
+    import plain
+
+    x = cn.read_recording(EEGMAT / "Subject01_1.edf").get_data("eeg", stop=60 * SFREQ)
+    found = aec_spectrum(x, SFREQ)
+    error = abs(found - [plain.bin_aec(x, SFREQ, c) for c in found.frequency.values]).max()
+    check("aec_spectrum against the full rate", f"at most {error:.4f} apart", error <= 0.01)
+
+
+def leakage() -> None:
+    rng, n = np.random.default_rng(0), 600 * 150
+    mixing = np.exp(-abs(np.subtract.outer(range(8), range(8))) / 2)
+    slow = gaussian_filter1d(rng.normal(size=(8, n)), 60)
+    for depth in (0, 0.5, 1):
+        sources = rng.normal(size=(8, n)) * np.exp(depth * slow / slow.std())
+        apart, mixed = (aec_spectrum(x, 150).mean("frequency") for x in (sources, mixing @ sources))
+        print(
+            f"       Independent sources, SD of log amplitude {depth}: AEC {apart.mean():.3f} "
+            f"unmixed; {mixed.min():.3f} to {mixed.max():.3f} mixed"
+        )
+
+
+if __name__ == "__main__":
+    signal = mixed_rhythms(60, 32)
+    # One call, so that the filters are designed within the time.
+    ours, spectrum = timed(lambda: aec_spectrum(signal, SFREQ))
+    check("aec_spectrum's memory", f"{peak_gib():.2f} GiB", peak_gib() <= 1)
+    theirs, _ = timed(lambda: baseline(signal, spectrum.frequency.values))
+    compare("aec_spectrum, 32 channels, 60 s", ours, "mne-connectivity", theirs, 100)
+    accuracy()
+    leakage()
+    finish()

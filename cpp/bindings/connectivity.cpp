@@ -1,0 +1,27 @@
+#include "bindings/bindings.hpp"
+#include "kernels/aec.hpp"
+
+namespace chronnectome {
+namespace {
+
+Leakage parse(const std::string& name) {
+    if (name == "kept") return Leakage::kept;
+    require(name == "real_parts" || name == "whole_signal", "Unknown leakage correction.");
+    return name == "real_parts" ? Leakage::real_parts : Leakage::whole_signal;
+}
+
+} // namespace
+
+void register_connectivity(py::module_& module) {
+    module.def("aec", [](const Array<std::complex<float>>& analytic, const Array<Index>& starts,
+                         Index length, const std::string& leakage, bool log) {
+        const auto z = matrix_view(analytic);
+        const auto first = vector_view(starts);
+        check_epochs(z, first, length);
+        NewMatrix<float> out(first.size, count_edges(z.rows));
+        run([&](int threads) { aec(z, first, length, parse(leakage), log, out.view, threads); });
+        return out.array;
+    });
+}
+
+} // namespace chronnectome

@@ -1,0 +1,59 @@
+"""What every connectivity measure checks of its channels, and how it names their edges."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Floats, listed, real_matrix, require_finite
+from ..errors import ChronnectomeError, warn
+
+# Above this correlation, what is left of a pair is float32 rounding.
+_IDENTICAL = 1 - 1e-10
+_SAMPLES_COMPARED = 2048
+
+
+def checked_signal(x: ArrayLike, measure: str) -> tuple[Floats, list[str]]:
+    """A user's (channels, samples) array, and its channels' numbers as their names."""
+    signal = real_matrix(x, "x", "(channels, samples)")
+    n_channels, n_samples = signal.shape
+    if not 2 <= n_channels <= 2048 or n_samples < 3:
+        raise ChronnectomeError(
+            f"x has {n_channels} channels and {n_samples} samples, and {measure} needs 2 to 2,048 "
+            "and at least 3. Its shape must be (channels, samples)."
+        )
+    require_finite(signal, "x", "channel", "sample")
+    return signal, [str(i) for i in range(n_channels)]
+
+
+def channel_ranges(stretches: Sequence[Floats], channels: Sequence[str]) -> Floats:
+    """Each channel's widest range within a stretch. A flat channel is an error."""
+    ranges = np.max([np.ptp(stretch, axis=1) for stretch in stretches], axis=0).astype(float)
+    if flat := [channels[i] for i in np.flatnonzero(ranges == 0).tolist()]:
+        raise ChronnectomeError(
+            f"Channel {listed(flat)} is flat. Drop it, or let preprocess interpolate it."
+        )
+    return ranges
+
+
+def warn_of_copies(stretches: Sequence[Floats], channels: Sequence[str]) -> None:
+    """Judged by samples spread over the whole recording."""
+    step = max(1, sum(stretch.shape[1] for stretch in stretches) // _SAMPLES_COMPARED)
+    with np.errstate(all="ignore"):
+        correlations = np.asarray(np.corrcoef(np.hstack([s[:, ::step] for s in stretches])))
+    warn_of_identical(correlations[np.triu_indices(len(channels), 1)], channels)
+
+
+def warn_of_identical(correlations: Floats, channels: Sequence[str]) -> None:
+    """`correlations` has one value for each edge."""
+    first, second = np.triu_indices(len(channels), 1)
+    if len(copies := np.flatnonzero(np.abs(correlations) > _IDENTICAL)):
+        pairs = [f"{channels[first[edge]]} and {channels[second[edge]]}" for edge in copies]
+        warn(f"Channels {listed(pairs)} are identical, so their edge tells nothing. Drop one.")
+
+
+def edge_coords(channels: Sequence[str]) -> dict[str, Any]:
+    """xarray coordinates that name the `first` and `second` channel of each edge."""
+    first, second = np.array(channels)[np.array(np.triu_indices(len(channels), 1))]
+    return {"first": ("edge", first), "second": ("edge", second)}

@@ -1,0 +1,33 @@
+"""Three alpha networks that take turns, faster in a task than at rest."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..report.metastates import write_metastates
+from ..simulate import label_accuracy, switching_networks
+from ..study.metastates import run_metastates
+from ..study.progress import Progress
+from ..study.settings import MetaStateSettings
+from .files import NETWORKS, SETTINGS, SFREQ, Part, design, write_study
+
+_DWELL_TIMES = {"rest": 4.0, "task": 2.5}
+
+
+def run(out: Path, progress: Progress) -> Part:
+    rows = design(6)
+    simulated = [
+        switching_networks(NETWORKS, 60, SFREQ, "alpha", _DWELL_TIMES[row["condition"]], seed)
+        for seed, row in enumerate(rows)
+    ]
+    signals, truths = zip(*simulated, strict=True)
+    study = write_study(out / "recordings", zip(rows, signals, strict=True))
+    result = run_metastates(study, SETTINGS, MetaStateSettings(bands=("alpha",)), progress)
+    write_metastates(result, out, progress)
+    (fit,) = result.fits
+    labels = np.concatenate([segmentation.labels for segmentation in fit.segmentations])
+    outcome = (
+        f"Meta-states: planted 3 states and found {len(fit.model.states_)}; "
+        f"{label_accuracy(np.concatenate(truths), labels):.1%} of the samples got their true state."
+    )
+    return Part(outcome, result, out)

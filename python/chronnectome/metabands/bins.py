@@ -1,0 +1,62 @@
+"""Which frequency bins can be analysed, and why the others cannot."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..checks import Floats
+from ..connectivity.envelopes import BIN_CENTRES, BIN_WIDTH
+from ..errors import ChronnectomeError
+from ..io.signal import Signal
+from ..io.stretches import good_stretches
+
+MAINS = ("auto", 50, 60, None)
+_BELOW_MAINS, _ABOVE_MAINS = 3.0, 4.5
+_FEWEST_BINS = 4
+
+
+def exclusions(
+    signals: Sequence[Signal], mains: Any, frequency_range: Sequence[float]
+) -> dict[str, list[float]]:
+    """The centres of the excluded bins, by cause. A bin counts under its first cause."""
+    low, high = BIN_CENTRES - BIN_WIDTH / 2, BIN_CENTRES + BIN_WIDTH / 2
+    nyquist, lowpass = min(s.sfreq for s in signals) / 2, min(s.lowpass for s in signals)
+    highpass = max(s.highpass for s in signals)
+    causes = {
+        "outside the chosen range": (low < frequency_range[0]) | (high > frequency_range[1]),
+        f"beyond the Nyquist rate of {nyquist:g} Hz": high >= nyquist,
+        f"beyond the low-pass at {lowpass:g} Hz": high > lowpass,
+        f"below the high-pass at {highpass:g} Hz": low < highpass,
+    }
+    seen = sorted({s.mains for s in signals if s.mains}) if mains == "auto" else [mains]
+    for hum in filter(None, seen or [50]):
+        cause = f"near the {hum:g} Hz mains" + ("" if seen else " (assumed, as none was seen)")
+        causes[cause] = (hum - _BELOW_MAINS <= BIN_CENTRES) & (hum + _ABOVE_MAINS >= BIN_CENTRES)
+
+    excluded, left = {}, np.ones(len(BIN_CENTRES), bool)
+    for cause, bins in causes.items():
+        if (bins & left).any():
+            excluded[cause] = BIN_CENTRES[bins & left].tolist()
+        left &= ~bins
+    if left.sum() < _FEWEST_BINS:
+        raise ChronnectomeError(
+            f"Meta-bands need {_FEWEST_BINS} bins, and {left.sum()} are left. "
+            + describe_exclusions(excluded)
+        )
+    return excluded
+
+
+def included(excluded: dict[str, list[float]]) -> np.ndarray:
+    return ~np.isin(BIN_CENTRES, [centre for centres in excluded.values() for centre in centres])
+
+
+def describe_exclusions(excluded: dict[str, list[float]]) -> str:
+    parts = [f"{describe_bins(np.array(centres))}, {cause}" for cause, centres in excluded.items()]
+    return f"Excluded bins: {'; '.join(parts)}." if parts else "No bin was excluded."
+
+
+def describe_bins(centres: Floats) -> str:
+    """Bins as ranges of their centres, such as "7–13, 20.5 Hz"."""
+    runs = BIN_CENTRES[good_stretches(~np.isin(BIN_CENTRES, centres)) - [0, 1]]
+    return ", ".join(f"{a:g}" if a == b else f"{a:g}–{b:g}" for a, b in runs) + " Hz"

@@ -1,0 +1,109 @@
+"""One recording's states along frequency."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .. import sequences
+from ..checks import Floats, Integers
+from ..connectivity import BANDS
+from ..connectivity.envelopes import BIN_CENTRES
+from ..io.saving import save_dataset
+from ..recurrence import cross_correlation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_WHY_MISSING = {
+    "lempel_ziv": "the state never changed",
+    **dict.fromkeys(["dominance", "dominance_sd"], "there is only one state"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class BandSegmentation:
+    """The state of every frequency bin of a recording.
+
+    Attributes
+    ----------
+    scores : DataArray, (frequency, state)
+        Each bin's Spearman correlation with each state; NaN for an excluded bin.
+    adaptation : array, (state,)
+        The same for the recording's mean network (TA).
+    """
+
+    scores: xr.DataArray
+    adaptation: Floats
+
+    @classmethod
+    def of(cls, networks: Floats, states: Floats) -> "BandSegmentation":
+        """From a recording's (bin, edge) networks, which are NaN where excluded."""
+        used = ~np.isnan(networks[:, 0])
+        scores = np.full((len(networks), len(states)), np.nan, np.float32)
+        scores[used] = cross_correlation(networks[used], states)
+        (adaptation,) = cross_correlation(networks[used].mean(axis=0, keepdims=True), states)
+        coords = [("frequency", BIN_CENTRES), ("state", np.arange(len(states)))]
+        return cls(xr.DataArray(scores, coords), adaptation)
+
+    @property
+    def frequencies(self) -> Floats:
+        return self.scores.frequency.values
+
+    @property
+    def labels(self) -> Integers:
+        """The best state in each bin (FAS), or -1 for an excluded bin."""
+        scores = self.scores.values
+        return np.where(np.isnan(scores[:, 0]), -1, scores.argmax(axis=1))
+
+    def metrics(self) -> pd.DataFrame:
+        """A table of `band`, `state`, `metric` and `value`. `band` is "all" or a classical band.
+
+        An undefined value is NaN, and the column `note` says why.
+        """
+        labels, n_states = self.labels, len(self.adaptation)
+        used = labels >= 0
+        scores = self.scores.values[used].astype(float)
+        attraction, dominance = sequences.attraction(scores), sequences.dominance(scores)
+        whole = {
+            "attraction": attraction.mean(),
+            "attraction_sd": attraction.std(ddof=1),
+            "dominance": dominance.mean(),
+            "dominance_sd": dominance.std(ddof=1),
+            "switching_rate": len(sequences.switches(labels)) / np.sum(used[1:] & used[:-1]),
+            "lempel_ziv": sequences.lempel_ziv(labels[used]) if np.ptp(labels[used]) else np.nan,
+        }
+        per_state = {("all", "adaptation"): self.adaptation}
+        for band, (low, high) in {"all": (0, np.inf), **BANDS}.items():
+            if (own := used & (self.frequencies >= low) & (self.frequencies < high)).any():
+                per_state[band, "occupancy"] = sequences.occupancy(labels[own], n_states)
+        rows: list[tuple] = [("all", None, name, value) for name, value in whole.items()]
+        for (band, name), values in per_state.items():
+            rows += [(band, state, name, float(value)) for state, value in enumerate(values)]
+        table = pd.DataFrame(rows, columns=["band", "state", "metric", "value"])
+        note = table.metric.map(_WHY_MISSING).where(table.value.isna(), "")
+        return table.astype({"state": "Int64"}).assign(note=note)
+
+    def plot(self) -> "Figure":
+        """The scores above a ribbon of labels."""
+        from ..viz.dynamics import plot_scores
+
+        return plot_scores(self.frequencies, self.scores.values, self.labels, "Frequency (Hz)")
+
+    def save(self, path: str | Path) -> None:
+        """Write a netCDF file for `chronnectome.load`."""
+        variables = {"labels": ("frequency", self.labels), "adaptation": ("state", self.adaptation)}
+        save_dataset(xr.Dataset(variables).assign(scores=self.scores), "BandSegmentation", path)
+
+    @classmethod
+    def _from_dataset(cls, dataset: xr.Dataset) -> "BandSegmentation":
+        return cls(dataset.scores.rename(None), dataset.adaptation.values)
+
+    def __repr__(self) -> str:
+        return (
+            f"<BandSegmentation | {len(self.adaptation)} states, "
+            f"{np.sum(self.labels >= 0)} of {len(self.labels)} bins labelled>"
+        )

@@ -1,0 +1,136 @@
+"""Meta-bands of a whole study: pooled, and for each condition alone."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from ..connectivity.envelopes import place_epochs
+from ..errors import ChronnectomeError
+from ..io import Study
+from ..io.signal import Signal
+from ..metabands import BandSegmentation, MetaBands, match_bands
+from ..metabands.bins import exclusions, included
+from ..metabands.conditions import in_baseline_numbers
+from ..metabands.estimator import mean_networks, signal_networks
+from ..preprocessing.filters import with_mains
+from ..runtime import threads
+from ..stability import split_halves
+from ..stats import check_design
+from .progress import Progress, noting, silent
+from .recordings import prepared
+from .run import ComparedRun, tidy
+from .settings import MetaBandSettings, StudySettings
+
+POOLED = "all"
+
+
+@dataclass(frozen=True)
+class MetaBandRun(ComparedRun):
+    """`model` is fitted to all recordings. With several conditions, `alone` has one for each."""
+
+    analysis: MetaBandSettings
+    model: MetaBands
+    alone: dict[str, MetaBands]
+    segmentations: list[BandSegmentation]
+    stability: pd.DataFrame
+
+    @property
+    def is_biased(self) -> bool:
+        """Whether each recording was measured against its own condition's states."""
+        return self.analysis.separate_states and bool(self.alone)
+
+    @cached_property
+    def matches(self) -> dict[str, pd.DataFrame]:
+        """Each condition's `match_bands` with the baseline."""
+        return {c: match_bands(model, self.alone[self.baseline]) for c, model in self.alone.items()}
+
+    @cached_property
+    def numbers(self) -> dict[str, np.ndarray]:
+        """For each condition, its own states in the baseline's numbers."""
+        numbers, unused = {}, len(self.alone[self.baseline].states_) if self.alone else 0
+        for condition, matches in self.matches.items():
+            numbers[condition] = in_baseline_numbers(matches, unused)
+            unused = max(unused, numbers[condition].max() + 1)
+        return numbers
+
+    @cached_property
+    def metrics(self) -> pd.DataFrame:
+        tables = [segmentation.metrics() for segmentation in self.segmentations]
+        if self.is_biased:
+            for table, recording in zip(tables, self.usable, strict=True):
+                renamed = dict(enumerate(self.numbers[recording.entry.condition]))
+                table["state"] = table.state.map(renamed).astype("Int64")
+        return tidy(self.usable, tables, {"method": self.model.method})
+
+    @property
+    def bands(self) -> pd.DataFrame:
+        """The rows of `bands.csv`."""
+        models = {POOLED: self.model} | {shown(c): model for c, model in self.alone.items()}
+        return pd.concat(
+            pd.DataFrame({"condition": name, "frequency": m.frequencies_, "state": m.labels_})
+            for name, m in models.items()
+        )
+
+
+def shown(condition: str) -> str:
+    """A condition's name, kept apart from that of the pooled fit."""
+    return {POOLED: f"{POOLED} (condition)", "": "(none)"}.get(condition, condition)
+
+
+def run_metabands(
+    study: Study, settings: StudySettings, analysis: MetaBandSettings, progress: Progress = silent
+) -> MetaBandRun:
+    """Clean the recordings and find their meta-bands. A recording fails alone."""
+    model = MetaBands(random_state=settings.seed, **analysis.of_model())
+    model.check_settings()
+    check_design(study.table, settings.statistics.baseline)
+
+    def adapt(signal: Signal) -> Signal:
+        sizes = [stretch.shape[1] for stretch in signal.stretches]
+        place_epochs(sizes, signal.offsets, signal.sfreq, model.aec_settings)
+        return with_mains(signal)
+
+    notes: list[str] = []
+    with (
+        threads(settings.threads),
+        noting(notes),
+        prepared(study, settings, progress, adapt) as signals,
+    ):
+        excluded = exclusions(signals.headers, model.mains, model.frequency_range)
+        step, networks = progress("Measuring the networks", len(signals)), []
+        for signal in signals:
+            networks.append(signal_networks(signal, included(excluded), model.aec_settings))
+            step()
+        first, entries = signals[0], [recording.entry for recording in signals.usable]
+        conditions = list(dict.fromkeys(entry.condition for entry in entries))
+        masks = [[entry.condition == condition for entry in entries] for condition in conditions]
+        pooled, *means = mean_networks(networks, np.array([[True] * len(entries), *masks]))
+        model.fit_mean(pooled, excluded, first)
+        alone = {}
+        for condition, mean in zip(conditions, means, strict=True) if len(conditions) > 1 else ():
+            try:
+                alone[condition] = clone(model).fit_mean(mean, excluded, first)
+            except ChronnectomeError as error:
+                raise ChronnectomeError(f"In condition {shown(condition)}: {error}") from error
+        judges = alone if analysis.separate_states else {}
+        segmentations = [
+            BandSegmentation.of(own, judges.get(entry.condition, model).states_.values)
+            for own, entry in zip(networks, entries, strict=True)
+        ]
+        halves = split_halves([entry.subject for entry in entries], analysis.splits, settings.seed)
+        stability = model.stability_of(model.states_.values, networks, halves)
+    baseline = signals.baseline(settings.statistics.baseline, notes)
+    return MetaBandRun(
+        settings,
+        signals.recordings,
+        notes,
+        baseline,
+        analysis,
+        model,
+        alone,
+        segmentations,
+        stability,
+    )
