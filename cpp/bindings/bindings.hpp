@@ -61,6 +61,7 @@ void register_rows(py::module_& module);
 void register_connectivity(py::module_& module);
 void register_recurrence(py::module_& module);
 void register_communities(py::module_& module);
+void register_hsmm(py::module_& module);
 void register_sequences(py::module_& module);
 
 } // namespace chronnectome

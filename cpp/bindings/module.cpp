@@ -7,5 +7,6 @@ PYBIND11_MODULE(_core, module) {
     register_connectivity(module);
     register_recurrence(module);
     register_communities(module);
+    register_hsmm(module);
     register_sequences(module);
 }

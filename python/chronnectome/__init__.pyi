@@ -1,5 +1,6 @@
 from . import communities as communities
 from . import connectivity as connectivity
+from . import hsmm as hsmm
 from . import matching as matching
 from . import metabands as metabands
 from . import metastates as metastates
@@ -11,6 +12,7 @@ from . import stats as stats
 from . import surrogates as surrogates
 from .errors import ChronnectomeError as ChronnectomeError
 from .errors import ChronnectomeWarning as ChronnectomeWarning
+from .hsmm import HSMM as HSMM
 from .io import read_recording as read_recording
 from .io import read_study as read_study
 from .io.saving import load as load

@@ -38,9 +38,11 @@ def require_finite(matrix: Floats, name: str, row: str, column: str) -> None:
         )
 
 
-def whole_number(value: Any, name: str, minimum: int) -> int:
+def whole_number(value: Any, name: str, minimum: int, maximum: int | None = None) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise ChronnectomeError(f"{name} must be a whole number from {minimum} up, not {value!r}.")
+    if maximum is not None and int(value) > maximum:
+        raise ChronnectomeError(f"{name} is {value}, and the limit is {maximum:,}.")
     return int(value)
 
 

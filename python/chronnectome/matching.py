@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
 from .checks import Floats
+from .errors import ChronnectomeError
 from .recurrence import cross_correlation
 
 
@@ -27,3 +28,19 @@ def best_pairs(correlations: Floats) -> pd.DataFrame:
     match, correlation = np.full(len(correlations), -1), np.full(len(correlations), np.nan)
     match[rows], correlation[rows] = columns, correlations[rows, columns]
     return pd.DataFrame({"match": match, "correlation": correlation}).rename_axis("state")
+
+
+def label_accuracy(truth: ArrayLike, labels: ArrayLike) -> float:
+    """The share of samples labelled right after the best renumbering (SAS); -1 counts as wrong."""
+    counts = confusion(truth, labels)
+    return float(counts[linear_sum_assignment(counts, maximize=True)].sum() / np.size(truth))
+
+
+def confusion(truth: ArrayLike, labels: ArrayLike) -> Floats:
+    """How many samples have each (true state, label). Those with -1 in either are left out."""
+    truth, labels = np.asarray(truth), np.asarray(labels)
+    if truth.shape != labels.shape:
+        raise ChronnectomeError(f"There are {labels.size} labels for {truth.size} true ones.")
+    counts, both = np.zeros((truth.max() + 1, labels.max() + 1)), (truth >= 0) & (labels >= 0)
+    np.add.at(counts, (truth[both], labels[both]), 1)
+    return counts

@@ -66,6 +66,35 @@ CN_FOR_EACH_CPU(double dot(const float* a, const float* b, Index width))
 CN_FOR_EACH_CPU(double centred_envelope(Split z, Split other, float beta, Index size, bool log,
                                         float* out))
 
+// durations.cpp. A row has a value for each number of samples left. `width` is a multiple of 8.
+
+// alpha[d] = carried alpha[d + 1] + entry duration[d]. Returns the row's sum.
+CN_FOR_EACH_CPU(double forward_row(double* alpha, const double* duration, Index width,
+                                   double carried, double entry))
+// beta[d] = emitted beta[d - 1] + floor, and visits[d] += entry beta[d]. Returns beta . duration.
+CN_FOR_EACH_CPU(double backward_row(double* beta, double* visits, const double* duration,
+                                    Index width, double emitted, double entry, double floor))
+// best[d] = emitted + max(best[d + 1], entry + duration[d]), for any size.
+CN_FOR_EACH_CPU(void viterbi_row(double* best, const double* duration, Index size, double entry,
+                                 double emitted))
+
+// products.cpp. See kernels/products.hpp. Numbers of samples are multiples of 8.
+
+struct ProductBlock {
+    const double* x;
+    const Index* pairs;
+    Index n_pairs;
+    const double* weights; // (pair, state)
+    Index n_states;
+    Index samples;
+    double* scores; // (state, sample)
+};
+
+CN_FOR_EACH_CPU(void add_product_scores(const ProductBlock& block))
+CN_FOR_EACH_CPU(void add_product_sums(const double* x, const Index* pairs, Index n_pairs,
+                                      const double* weights, Index width, double* scratch,
+                                      double* sums))
+
 // modularity.cpp
 
 CN_FOR_EACH_CPU(void add_row(const std::int32_t* row, Index size, std::int32_t* to))

@@ -14,7 +14,15 @@ from ..errors import ChronnectomeError
 from .files import writing
 
 FORMAT_VERSION = 1
-_KINDS = ("MetaStates", "Segmentation", "MetaBands", "BandSegmentation")
+_KINDS = (
+    "MetaStates",
+    "Segmentation",
+    "MetaBands",
+    "BandSegmentation",
+    "HSMM",
+    "BrainStates",
+    "SeizureRisk",
+)
 
 
 def as_texts(**values: Any) -> dict[str, str]:
@@ -25,6 +33,19 @@ def as_texts(**values: Any) -> dict[str, str]:
         return astuple(value) if is_record else np.asarray(value).tolist()
 
     return {name: json.dumps(value, default=plain) for name, value in values.items()}
+
+
+def as_variables(**groups: dict[str, Any]) -> dict[str, Any]:
+    """Arrays as variables named "group.name", each with dimensions of its own."""
+    named = {f"{group}.{name}": v for group, own in groups.items() for name, v in own.items()}
+    return {
+        k: ([f"{k}.{axis}" for axis in range(np.ndim(v))], np.asarray(v)) for k, v in named.items()
+    }
+
+
+def variables_of(dataset: xr.Dataset, group: str) -> dict[str, Any]:
+    parts = {name: str(name).partition(".") for name in dataset.data_vars}
+    return {own: dataset[name].values for name, (head, _, own) in parts.items() if head == group}
 
 
 def save_dataset(dataset: xr.Dataset, kind: str, path: str | Path) -> None:

@@ -1,6 +1,16 @@
 """Data with a known answer."""
 
+from ..matching import label_accuracy
+from .semi_markov import autoregressions, behind_sensors, connectome, topographies
 from .spectral import banded_networks
-from .switching import label_accuracy, switching_networks
+from .switching import switching_networks
 
-__all__ = ["banded_networks", "label_accuracy", "switching_networks"]
+__all__ = [
+    "autoregressions",
+    "banded_networks",
+    "behind_sensors",
+    "connectome",
+    "label_accuracy",
+    "switching_networks",
+    "topographies",
+]

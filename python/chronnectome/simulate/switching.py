@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
-from scipy.optimize import linear_sum_assignment
 
 from ..checks import Floats, Integers
 from ..connectivity import Band
@@ -39,11 +38,3 @@ def switching_networks(
     phase = 2 * np.pi * (frequency.cumsum(axis=1) / sfreq + rng.random((shape[0], 1)))
     amplitude = np.where(networks[:, None] == labels, 3.0, 1.0)
     return amplitude * np.sin(phase) + rng.standard_normal(shape), labels
-
-
-def label_accuracy(truth: ArrayLike, labels: ArrayLike) -> float:
-    """The share of samples labelled right after the best renumbering; -1 counts as wrong."""
-    truth, labels = np.asarray(truth), np.asarray(labels)
-    counts = np.zeros((truth.max() + 1, labels.max() + 1))
-    np.add.at(counts, (truth[labels >= 0], labels[labels >= 0]), 1)
-    return float(counts[linear_sum_assignment(-counts)].sum() / len(truth))

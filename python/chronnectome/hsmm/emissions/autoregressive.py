@@ -1,0 +1,101 @@
+"""Multivariate autoregressive states (HSMM-MAR)."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ...checks import Floats, Integers
+from ..design import Design
+from .base import Emission, Structure, varying_moments, window_means, window_products
+from .regressions import Regressions, checked_mask, run_autoregression
+
+_MOST_START_VALUES = 30_000_000
+
+
+class Autoregressive(Emission):
+    SHARED: tuple[str, ...] = (*Emission.SHARED, "spread", "mask")  # type: ignore[misc]
+    PER_STATE: tuple[str, ...] = ("coefficients", "relevances", "precisions")  # type: ignore[misc]
+
+    def __init__(self, sequences: Sequence[Floats], structure: Structure) -> None:
+        self.centre, self.spread = varying_moments(sequences)
+        self.log_jacobian = -np.log(self.spread).sum()
+        self._set_mask(checked_mask(structure.mask, len(self.spread), structure.order))
+
+    @cached_property
+    def regressions(self) -> Regressions:
+        return Regressions(self.mask)
+
+    @property
+    def order(self) -> int:
+        return self.mask.shape[2]
+
+    def design(self, sequences: Sequence[Floats]) -> Design:
+        return Design([(x - self.centre) / self.spread for x in sequences], self.order)
+
+    def update(self, data: Design, posterior: Floats) -> None:
+        self._regress(data.sums(self.regressions.pairs, posterior), posterior.sum(axis=0))
+
+    def expected_table(self, data: Design) -> Floats:
+        return data.scores(self.regressions.pairs, self._weights) + self._constants
+
+    def mean_table(
+        self, data: Design, posterior_of: Callable[[Floats], Floats]
+    ) -> tuple[Floats, float]:
+        weights, constants = self.regressions.mean_weights(self.coefficients, self.precisions)
+        return data.scores(self.regressions.pairs, weights) + constants, 0.0
+
+    def start_features(self, data: Design, window: int, variant: int) -> Floats:
+        """The local covariance of the past with what one regression for all samples leaves."""
+        regressions, modelled = self.regressions, data.modelled.astype(float)
+        (sums,) = data.sums(regressions.pairs, modelled[:, None])
+        overall = regressions.update(sums, data.n_modelled, self.relevances[0], self.precisions[0])
+        most = max(1, _MOST_START_VALUES * window // (data.n_samples * data.n_features))
+        features = []
+        for columns, coefficients, precision in zip(
+            regressions.columns, overall.coefficients, overall.precisions, strict=True
+        ):
+            values = data.columns(columns[columns >= 0])
+            past = values[1:].T
+            rest = (values[0] - past @ coefficients[: past.shape[1]]) * modelled * precision**0.5
+            features.append(window_products(rest[:, None], past[:, :most], window)[:, 0])
+            features.append(
+                np.log(window_means(rest[:, None] ** 2, window) + 0.01, dtype=np.float32)
+            )
+        return np.hstack(features)
+
+    def parameters(self) -> dict[str, Floats]:
+        return self._dynamics(self.spread)
+
+    def sample(self, labels: Integers, rng: np.random.Generator) -> Floats:
+        coefficients, noise = self._dynamics(self.spread).values()
+        return self.centre + run_autoregression(coefficients, noise, labels, rng)
+
+    def _set_mask(self, mask: np.ndarray) -> None:
+        self.mask = mask
+        self.relevances = np.ones((1, *self.regressions.columns[:, 1:].shape))
+        self.coefficients, self.precisions = 0 * self.relevances, np.ones((1, len(mask)))
+
+    def _regress(self, sums: Floats, counts: Floats) -> None:
+        # Before the first update, one set of starting values serves every state.
+        states = np.arange(len(sums)) % len(self.precisions)
+        before = zip(sums, counts, self.relevances[states], self.precisions[states], strict=True)
+        parts = map(
+            np.array, zip(*(self.regressions.update(*state) for state in before), strict=True)
+        )
+        (
+            self.coefficients,
+            self.relevances,
+            self.precisions,
+            self._weights,
+            self._constants,
+            each,
+        ) = parts
+        self.penalty = float(each.sum())
+
+    def _dynamics(self, spread: Floats) -> dict[str, Floats]:
+        coefficients = (
+            self.regressions.matrices(self.coefficients)
+            * np.divide.outer(spread, spread)[..., None]
+        )
+        return {"coefficients_": coefficients, "noise_": spread**2 / self.precisions}

@@ -1,0 +1,136 @@
+"""What the variational loop asks of an emission model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy.special import digamma, gammaln
+
+from ...checks import Floats, Integers, listed
+from ...errors import ChronnectomeError
+from ..design import Design
+
+LOG_TWO_PI = np.log(2 * np.pi)
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The settings of `HSMM` that shape an emission model."""
+
+    order: int = 1
+    mask: Any = None
+    lead_field: Any = None
+    sensor_noise: str = "shared"
+
+
+class Emission(ABC):
+    """Each state's posterior, for data in standard units so that priors follow the data's scale.
+
+    `update` replaces arrays and never writes into them, so a shallow copy is a model of its own.
+    """
+
+    # The arrays that a fitted model is saved as; those of PER_STATE have the state first.
+    SHARED: ClassVar[tuple[str, ...]] = ("centre", "log_jacobian")
+    PER_STATE: ClassVar[tuple[str, ...]]
+
+    centre: Floats
+    # The log density of a sample in the user's units, less that in standard units.
+    log_jacobian: float
+    # What the free energy subtracts from the forward pass: the KL divergences from the priors.
+    penalty: float
+
+    @abstractmethod
+    def __init__(self, sequences: Sequence[Floats], structure: Structure) -> None:
+        """Choose the standard units."""
+
+    @abstractmethod
+    def design(self, sequences: Sequence[Floats]) -> Design: ...
+
+    @abstractmethod
+    def update(self, data: Design, posterior: Floats) -> None:
+        """Take the posterior that the (samples, states) weights give."""
+
+    @abstractmethod
+    def expected_table(self, data: Design) -> Floats:
+        """The expected log-likelihoods, as (samples, states)."""
+
+    @abstractmethod
+    def mean_table(
+        self, data: Design, posterior_of: Callable[[Floats], Floats]
+    ) -> tuple[Floats, float]:
+        """The log-likelihoods at the posterior means, and a term to add to their chain's total.
+
+        `posterior_of` turns such a table into state weights, for models with more to infer.
+        """
+
+    @abstractmethod
+    def start_features(self, data: Design, window: int, variant: int) -> Floats:
+        """(windows, features) for k-means. Starts count through the variants."""
+
+    @abstractmethod
+    def parameters(self) -> dict[str, Floats]:
+        """The posterior means in the user's units, under the estimator's names for them."""
+
+    @abstractmethod
+    def sample(self, labels: Integers, rng: np.random.Generator) -> Floats: ...
+
+    def select(self, states: Integers) -> Self:
+        chosen = copy(self)
+        vars(chosen).update({name: getattr(self, name)[states] for name in self.PER_STATE})
+        return chosen
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {name: np.asarray(getattr(self, name)) for name in (*self.SHARED, *self.PER_STATE)}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
+        emission = cls.__new__(cls)
+        vars(emission).update({name: arrays[name] for name in (*cls.SHARED, *cls.PER_STATE)})
+        return emission
+
+
+def moments(sequences: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """Each feature's mean and SD over all sequences. A constant one has an SD of exactly 0."""
+    count = sum(map(len, sequences))
+    mean = np.sum([x.sum(axis=0, dtype=float) for x in sequences], axis=0) / count
+    spread = np.sqrt(np.sum([np.square(x - mean).sum(axis=0) for x in sequences], axis=0) / count)
+    spread[spread <= 1e-12 * abs(mean)] = 0
+    if not spread.any():
+        raise ChronnectomeError("Every feature of X is constant, so there are no states to find.")
+    return mean, spread
+
+
+def varying_moments(sequences: Sequence[Floats]) -> tuple[Floats, Floats]:
+    mean, spread = moments(sequences)
+    if constant := np.flatnonzero(spread == 0).tolist():
+        raise ChronnectomeError(f"Feature {listed(constant)} of X is constant. Drop it.")
+    return mean, spread
+
+
+def gamma_divergence(shape: Any, rate: Any, prior_shape: float, prior_rate: float) -> Floats:
+    return (
+        (shape - prior_shape) * digamma(shape)
+        - gammaln(shape)
+        + gammaln(prior_shape)
+        + prior_shape * np.log(rate / prior_rate)
+        + shape * (prior_rate / rate - 1)
+    )
+
+
+def window_means(values: Floats, window: int) -> Floats:
+    """The means of consecutive rows. The last window may be short."""
+    starts = np.arange(0, len(values), window)
+    return np.add.reduceat(values, starts) / np.diff(starts, append=len(values))[:, None]
+
+
+def window_products(first: Floats, second: Floats, window: int) -> Floats:
+    """(windows, a, b): the local mean products of (samples, a) with (samples, b)."""
+    padding = [(0, -len(first) % window), (0, 0)]
+    a, b = (
+        np.pad(x.astype(np.float32), padding).reshape(-1, window, x.shape[1])
+        for x in (first, second)
+    )
+    return a.swapaxes(1, 2) @ b / window

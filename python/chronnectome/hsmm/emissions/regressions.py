@@ -1,0 +1,144 @@
+"""Each node's regression on the past, with relevance determination, from sums of products."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import digamma
+
+from ...checks import Floats, Integers, whole_number
+from ...errors import ChronnectomeError
+from .base import LOG_TWO_PI, gamma_divergence
+
+# The shape and rate of every Gamma prior.
+VAGUE = 0.001
+# Coefficients and their precisions pull on each other slowly, and these rounds need no data.
+_ROUNDS = 3
+_MOST_PRODUCTS = 50_000_000
+
+
+class Posterior(NamedTuple):
+    """For one state. `weights` and `constant` turn the products into its expected log-likelihood."""
+
+    coefficients: Floats
+    relevances: Floats
+    precisions: Floats
+    weights: Floats
+    constant: float
+    divergence: float
+
+
+def checked_mask(mask: Any, n_nodes: int, order: int) -> np.ndarray:
+    """A user's (node, node, lag) mask; every link at every lag if there is none."""
+    if mask is None:
+        return np.ones((n_nodes, n_nodes, whole_number(order, "order", 1)), bool)
+    mask = np.asarray(mask)
+    if mask.shape != (n_nodes, n_nodes, order) or not np.isin(mask, (0, 1)).all():
+        raise ChronnectomeError(
+            f"mask must be true or false for each (node, node, lag), which with order={order} is "
+            f"the shape {(n_nodes, n_nodes, order)}. Its shape is {mask.shape}."
+        )
+    return mask.astype(bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Regressions:
+    """`mask[i, j, lag - 1]` says whether node j's past enters node i.
+
+    Coefficients are held as (node, slot). A node with fewer regressors has empty slots.
+    """
+
+    mask: np.ndarray
+
+    @cached_property
+    def columns(self) -> Integers:
+        """(node, 1 + slot): the design's column of each node and of its regressors; -1 if empty."""
+        n, by_column = len(self.mask), self.mask.swapaxes(1, 2).reshape(len(self.mask), -1)
+        slots = by_column.sum(axis=1).max()
+        if n * (slots + 1) ** 2 > _MOST_PRODUCTS:
+            raise ChronnectomeError(
+                f"{n} nodes with {slots} regressors each are too many: the limit is "
+                f"{int((_MOST_PRODUCTS / n) ** 0.5) - 1} each. Lower the order, or give a mask."
+            )
+        order = np.argsort(~by_column, axis=1, kind="stable")[:, :slots]
+        return np.c_[np.arange(n), np.where(np.take_along_axis(by_column, order, 1), order + n, -1)]
+
+    @cached_property
+    def _products(self) -> tuple[Integers, Integers]:
+        a, b, size = self.columns[:, :, None], self.columns[:, None], self.columns.max() + 1
+        codes = np.where((a >= 0) & (b >= 0), np.minimum(a, b) * size + np.maximum(a, b), size**2)
+        unique = np.unique(codes[codes < size**2])
+        return np.column_stack(np.divmod(unique, size)), np.searchsorted(unique, codes)
+
+    @property
+    def pairs(self) -> Integers:
+        """The pairs of columns whose products the regressions need, the lower column first."""
+        return self._products[0]
+
+    def update(
+        self, sums: Floats, count: float, relevances: Floats, precisions: Floats
+    ) -> Posterior:
+        """One state's posterior, from its sums of products and its last posterior's means."""
+        used, gram = self.columns[:, 1:] >= 0, np.append(sums, 0)[self._products[1]]
+        slots, shape = np.arange(used.shape[1]), VAGUE + count / 2
+        for _ in range(_ROUNDS):
+            precision = precisions[:, None, None] * gram[:, 1:, 1:]
+            precision[:, slots, slots] += np.where(used, relevances, 1)
+            covariance = np.linalg.inv(precision)
+            means = precisions[:, None] * (covariance @ gram[:, 1:, :1])[..., 0]
+            form = _residual_form(means)
+            form[:, 1:, 1:] += covariance
+            rate = VAGUE + np.maximum(np.einsum("nab,nab->n", form, gram), 0) / 2
+            squares = means**2 + covariance[:, slots, slots]
+            precisions, relevances = shape / rate, (VAGUE + 0.5) / (VAGUE + squares / 2)
+
+        rates = VAGUE + squares / 2
+        each = (relevances * squares - 1 - digamma(VAGUE + 0.5) + np.log(rates)) / 2
+        each += gamma_divergence(VAGUE + 0.5, rates, VAGUE, VAGUE)
+        divergence = each[used].sum() + np.linalg.slogdet(precision)[1].sum() / 2
+        divergence += gamma_divergence(shape, rate, VAGUE, VAGUE).sum()
+        constant = np.sum(digamma(shape) - np.log(rate) - LOG_TWO_PI) / 2
+        return Posterior(
+            means, relevances, precisions, self._weights(form, precisions), constant, divergence
+        )
+
+    def mean_weights(self, coefficients: Floats, precisions: Floats) -> tuple[Floats, Floats]:
+        """Every state's `weights` and `constant` at these values of the parameters."""
+        weights = [
+            self._weights(_residual_form(c), p)
+            for c, p in zip(coefficients, precisions, strict=True)
+        ]
+        return np.array(weights), (np.log(precisions) - LOG_TWO_PI).sum(axis=1) / 2
+
+    def matrices(self, coefficients: Floats) -> Floats:
+        """(state, node, slot) coefficients as (state, node, node, lag)."""
+        n, _, order = self.mask.shape
+        dense = np.zeros((len(coefficients), n, order, n))
+        dense[:, self.mask.swapaxes(1, 2)] = coefficients[:, self.columns[:, 1:] >= 0]
+        return dense.swapaxes(2, 3)
+
+    def _weights(self, form: Floats, precisions: Floats) -> Floats:
+        terms = (-0.5 * precisions[:, None, None] * form).ravel()
+        return np.bincount(self._products[1].ravel(), terms, len(self.pairs) + 1)[:-1].astype(
+            float, copy=False
+        )
+
+
+def _residual_form(coefficients: Floats) -> Floats:
+    """The squared residual as a quadratic form in each node's columns."""
+    row = np.c_[np.ones(len(coefficients)), -coefficients]
+    return row[:, :, None] * row[:, None]
+
+
+def run_autoregression(
+    coefficients: Floats, noise: Floats, labels: Integers, rng: np.random.Generator
+) -> Floats:
+    """(samples, nodes) from (state, node, node, lag) coefficients and (state, node) variances."""
+    _, n, _, order = coefficients.shape
+    oldest_first = list(coefficients[..., ::-1].swapaxes(2, 3).reshape(-1, n, n * order))
+    x = np.vstack([np.zeros((order, n)), rng.normal(0, np.sqrt(noise)[labels])])
+    flat = x.ravel()
+    for t, state in enumerate(labels.tolist()):
+        x[t + order] += oldest_first[state] @ flat[t * n : (t + order) * n]
+    return x[order:]

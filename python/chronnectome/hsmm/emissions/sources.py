@@ -1,0 +1,163 @@
+"""Autoregressive states of hidden sources, seen through a lead field (HSMM-MAR-MAP)."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.special import digamma
+
+from ...checks import Floats, Integers, listed, one_of, real_matrix, require_finite
+from ...errors import ChronnectomeError
+from ..design import Design
+from .autoregressive import Autoregressive
+from .base import LOG_TWO_PI, Structure, gamma_divergence, varying_moments
+from .currents import Currents, Layout, infer_currents
+from .regressions import VAGUE, checked_mask, run_autoregression
+
+_MOST_BAND_VALUES = 2**26
+# The share of each sensor's variance that the first estimate of the currents takes for noise.
+_FIRST_NOISE = 0.01
+_MOST_ROUNDS, _SETTLED = 50, 1e-4
+
+
+class HiddenSources(Autoregressive):
+    """A sequence's first samples have no state, and are seen under that of the next one."""
+
+    SHARED = (*Autoregressive.SHARED, "lead", "source_spread")
+    PER_STATE = (*Autoregressive.PER_STATE, "sensor_precisions")
+
+    def __init__(self, sequences: Sequence[Floats], structure: Structure) -> None:
+        self.centre, self.spread = varying_moments(sequences)
+        self.log_jacobian = -np.log(self.spread).sum()
+        self._is_shared = (
+            one_of(structure.sensor_noise, "sensor_noise", ("shared", "state")) == "shared"
+        )
+        lead = _checked_lead_field(structure.lead_field, len(self.spread)) / self.spread[:, None]
+        self._set_mask(checked_mask(structure.mask, lead.shape[1], structure.order))
+        sizes = np.linalg.norm(lead, axis=0)
+        self.lead = lead / sizes
+        found = self._least_squares(self.design(sequences)).std(axis=0)
+        self.lead, self.source_spread = self.lead * found, found / sizes
+        self.sensor_precisions = np.ones((1, len(lead)))
+        self._currents: Currents | None = None
+
+    @property
+    def _layout(self) -> Layout:
+        return Layout(self.lead.shape[1], self.order)
+
+    def design(self, sequences: Sequence[Floats]) -> Design:
+        most = _MOST_BAND_VALUES // (self._layout.n_sources * self._layout.width)
+        if sum(map(len, sequences)) > most:
+            raise ChronnectomeError(
+                f"{self._layout.n_sources} sources at order {self.order} allow {most:,} samples at "
+                "once. Use fewer sources, a lower order or less data."
+            )
+        return super().design(sequences)
+
+    def update(self, data: Design, posterior: Floats) -> None:
+        seen, is_first = _carried_back(data, posterior), self._currents is None
+        self._currents = (
+            self._first_currents(data) if is_first else self._infer(data, posterior, self._weights)
+        )
+        self._regress(self._currents.sums(self.regressions.pairs, posterior), posterior.sum(axis=0))
+        weights = seen.sum(axis=1, keepdims=True) if self._is_shared else seen
+        shape = VAGUE + weights.sum(axis=0)[:, None] / 2
+        rate = VAGUE + weights.T @ (self._currents.errors + _FIRST_NOISE * is_first) / 2
+        every = np.ones((posterior.shape[1], 1))
+        self.sensor_precisions = every * shape / rate
+        self._sensor_logs = every * (digamma(shape) - np.log(rate))
+        self.penalty += gamma_divergence(shape, rate, VAGUE, VAGUE).sum() - self._currents.bound
+        self.penalty -= self.log_jacobian * len(data.spans) * self.order
+
+    def select(self, states: Integers) -> "HiddenSources":
+        chosen = super().select(states)
+        chosen._weights = self._weights[states]
+        return chosen
+
+    def expected_table(self, data: Design) -> Floats:
+        assert self._currents is not None
+        return self._table(data, self._currents, self._weights, self._constants, self._sensor_logs)
+
+    def mean_table(
+        self, data: Design, posterior_of: Callable[[Floats], Floats]
+    ) -> tuple[Floats, float]:
+        table, currents = self.settle(data, posterior_of)
+        return table, currents.bound + self.log_jacobian * len(data.spans) * self.order
+
+    def settle(
+        self, data: Design, posterior_of: Callable[[Floats], Floats]
+    ) -> tuple[Floats, Currents]:
+        """Infer the currents and the states in turn, at the parameters' posterior means."""
+        weights, constants = self.regressions.mean_weights(self.coefficients, self.precisions)
+        logs = np.log(self.sensor_precisions)
+        posterior = np.outer(data.modelled, np.full(len(weights), 1 / len(weights)))
+        for _ in range(_MOST_ROUNDS):
+            currents = self._infer(data, posterior, weights)
+            table = self._table(data, currents, weights, constants, logs)
+            before, posterior = posterior, posterior_of(table)
+            if abs(posterior - before).mean() < _SETTLED:
+                break
+        return table, currents
+
+    def start_features(self, data: Design, window: int, variant: int) -> Floats:
+        estimate = Design(data.split(self._least_squares(data)), self.order)
+        return super().start_features(estimate, window, variant)
+
+    def parameters(self) -> dict[str, Floats]:
+        return self._dynamics(self.source_spread) | {
+            "sensor_noise_": self.spread**2 / self.sensor_precisions
+        }
+
+    def sample(self, labels: Integers, rng: np.random.Generator) -> Floats:
+        coefficients, noise = self._dynamics(np.ones(self.lead.shape[1])).values()
+        clean = run_autoregression(coefficients, noise, labels, rng) @ self.lead.T
+        return self.centre + self.spread * rng.normal(clean, self.sensor_precisions[labels] ** -0.5)
+
+    def _least_squares(self, data: Design) -> Floats:
+        ridge = _FIRST_NOISE * np.mean(self.lead**2) * np.eye(self.lead.shape[1])
+        return data.values @ np.linalg.solve(self.lead.T @ self.lead + ridge, self.lead.T).T
+
+    def _first_currents(self, data: Design) -> Currents:
+        layout = self._layout
+        certain = np.zeros((data.n_samples, layout.n_sources * layout.width))
+        return Currents.of(layout, data, self.lead, self._least_squares(data), certain)
+
+    def _infer(self, data: Design, posterior: Floats, weights: Floats) -> Currents:
+        dynamics = self._layout.by_lag(self.regressions.pairs, weights)
+        precisions = _carried_back(data, posterior) @ self.sensor_precisions
+        return infer_currents(self._layout, data, self.lead, dynamics, posterior, precisions)
+
+    def _table(
+        self,
+        data: Design,
+        currents: Currents,
+        weights: Floats,
+        constants: Floats,
+        sensor_logs: Floats,
+    ) -> Floats:
+        seen = (
+            (sensor_logs - LOG_TWO_PI).sum(axis=1) - currents.errors @ self.sensor_precisions.T
+        ) / 2
+        for start, _ in data.spans:
+            seen[start] += seen[start - self.order : start].sum(axis=0)
+        return seen + currents.scores(self.regressions.pairs, weights) + constants
+
+
+def _carried_back(data: Design, posterior: Floats) -> Floats:
+    seen = posterior.copy()
+    for start, _ in data.spans:
+        seen[start - data.order : start] = posterior[start]
+    return seen
+
+
+def _checked_lead_field(lead_field: object, n_sensors: int) -> Floats:
+    if lead_field is None:
+        raise ChronnectomeError("The emission 'source' needs a lead_field, as (sensors, sources).")
+    lead = real_matrix(np.asarray(lead_field), "lead_field", "(sensors, sources)").astype(float)
+    require_finite(lead, "lead_field", "sensor", "source")
+    if len(lead) != n_sensors or not lead.size:
+        raise ChronnectomeError(
+            f"lead_field has shape {lead.shape}, and X has {n_sensors} sensors."
+        )
+    if unseen := np.flatnonzero(~lead.any(axis=0)).tolist():
+        raise ChronnectomeError(f"No sensor sees source {listed(unseen)} of lead_field. Drop it.")
+    return lead
