@@ -32,3 +32,12 @@ def shared():
 @pytest.fixture(scope="session")
 def reference(shared):
     return dict(np.load(shared / "reference" / "matlab_outputs.npz"))
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory, private_cache):
+    """The demo's folder, and the result of its command."""
+    from commands import run
+
+    out = tmp_path_factory.mktemp("demo")
+    return out, run("demo", "--out", out)

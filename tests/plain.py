@@ -66,3 +66,13 @@ def bin_aec(x, sfreq, centre, overlap=0.0, absolute=False, **settings):
     starts = np.arange(0, x.shape[1] - length + 1, round(length * (1 - overlap)))[1:-1]
     epochs = np.array([aec(z[:, start : start + length], **settings) for start in starts])
     return (abs(epochs) if absolute else epochs).mean(axis=0)
+
+
+def plv(z):
+    phasors = z / abs(z)
+    return abs(phasors @ phasors.conj().T)[np.triu_indices(len(z), 1)] / z.shape[1]
+
+
+def plv_segments(x, sfreq, low, high, seconds=20):
+    z, length = band_analytic(x, sfreq, low, high), round(seconds * sfreq)
+    return np.array([plv(z[:, s : s + length]) for s in range(0, x.shape[1] - length + 1, length)])

@@ -26,6 +26,5 @@ def test_splits_differ_and_keep_a_subject_whole(n, expected):
 
 
 def test_a_state_that_one_half_lacks_has_no_correlation():
-    half = np.array([True, False])
-    table = stability_table(STATES, [half], lambda own: STATES[[2, 1, 0] if own[0] else [0, 2]])
+    table = stability_table(STATES, [(STATES[[2, 1, 0]], STATES[[0, 2]])])
     np.testing.assert_allclose(table.correlation, [1, np.nan, 1], atol=1e-6)

@@ -1,5 +1,6 @@
 #include "bindings/bindings.hpp"
 #include "kernels/aec.hpp"
+#include "kernels/plv.hpp"
 
 namespace chronnectome {
 namespace {
@@ -20,6 +21,16 @@ void register_connectivity(py::module_& module) {
         check_epochs(z, first, length);
         NewMatrix<float> out(first.size, count_edges(z.rows));
         run([&](int threads) { aec(z, first, length, parse(leakage), log, out.view, threads); });
+        return out.array;
+    });
+
+    module.def("plv", [](const Array<std::complex<float>>& analytic, const Array<Index>& starts,
+                         Index length) {
+        const auto z = matrix_view(analytic);
+        const auto first = vector_view(starts);
+        check_epochs(z, first, length);
+        NewMatrix<float> out(first.size, count_edges(z.rows));
+        run([&](int threads) { plv(z, first, length, out.view, threads); });
         return out.array;
     });
 }

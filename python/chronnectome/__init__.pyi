@@ -5,11 +5,13 @@ from . import matching as matching
 from . import metabands as metabands
 from . import metastates as metastates
 from . import recurrence as recurrence
+from . import seizure as seizure
 from . import sequences as sequences
 from . import simulate as simulate
 from . import sources as sources
 from . import stats as stats
 from . import surrogates as surrogates
+from .brainstates import BrainStates as BrainStates
 from .errors import ChronnectomeError as ChronnectomeError
 from .errors import ChronnectomeWarning as ChronnectomeWarning
 from .hsmm import HSMM as HSMM
@@ -19,9 +21,11 @@ from .io.saving import load as load
 from .metabands import BandSegmentation as BandSegmentation
 from .metabands import MetaBands as MetaBands
 from .metastates import MetaStates as MetaStates
+from .pipeline import run_study as run_study
 from .preprocessing import preprocess as preprocess
 from .runtime import threads as threads
 from .segmentation import Segmentation as Segmentation
+from .seizure import SeizureRisk as SeizureRisk
 from .sources import to_regions as to_regions
 
 __version__: str

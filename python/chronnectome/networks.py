@@ -1,7 +1,6 @@
 """States that are networks, found as communities: what meta-states and meta-bands share."""
 
 import json
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -12,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from .checks import Floats, Integers, whole_number
 from .communities import check_detector
 from .connectivity.channels import edge_coords
-from .io.saving import as_texts, save_dataset
+from .io.saving import Saveable, as_texts
 from .io.signal import Signal
 
 if TYPE_CHECKING:
@@ -25,7 +24,7 @@ def community_means(nodes: Floats, labels: Integers) -> Floats:
     return np.array(means, np.float32).reshape(-1, nodes.shape[1])
 
 
-class NetworkStates(BaseEstimator):
+class NetworkStates(Saveable, BaseEstimator):
     """The detector's settings, the states' plot, and saving."""
 
     # The connectivity measure's name, and the fitted attributes that are saved as JSON.
@@ -53,12 +52,8 @@ class NetworkStates(BaseEstimator):
             self.states_.values, self.channels_, self.positions_, self.occupancy_, self._MEASURE
         )
 
-    def save(self, path: str | Path) -> None:
-        """Write a netCDF file for `chronnectome.load`."""
-        check_is_fitted(self)
-        save_dataset(self._to_dataset(), type(self).__name__, path)
-
     def _to_dataset(self) -> xr.Dataset:
+        check_is_fitted(self)
         variables = {
             "states": self.states_,
             "occupancy": ("state", self.occupancy_),

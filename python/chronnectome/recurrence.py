@@ -1,6 +1,7 @@
 """Recurrence plots of a sequence of vectors, and the windows in which the vectors hold still."""
 
 from math import ceil
+from operator import length_hint
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from .checks import Floats, listed, real_matrix, require_finite, whole_number
 from .errors import ChronnectomeError, warn
+from .limits import check_graph_size
 from .runtime import serial_blas
 
 Vectors = ArrayLike | _core.Rows
@@ -31,6 +33,7 @@ def recurrence_plot(v: Vectors, similarity: str = "spearman") -> NDArray[np.floa
     -------
     array of float32, shape (n, n)
     """
+    check_graph_size(length_hint(v))
     with serial_blas():
         return _core.recurrence_plot(_rows(v, to_correlate=True), similarity)
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,11 +10,12 @@ import xarray as xr
 
 from . import sequences
 from .checks import Floats, Integers
-from .io.saving import save_dataset
+from .io.saving import Saveable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_SPEARMAN = "Score (Spearman ρ)"
 WHY_MISSING = {
     "dwell_time": "the state was never visited",
     "interval": "the state was never returned to",
@@ -25,7 +25,7 @@ WHY_MISSING = {
 
 
 @dataclass(frozen=True, eq=False)
-class Segmentation:
+class Segmentation(Saveable):
     """The state of every sample of a recording.
 
     `labels` and `scores` line up with the recording that was passed in. The metrics are taken at
@@ -40,6 +40,7 @@ class Segmentation:
     spans: Integers
     n_samples: int
     sfreq: float
+    score_name: str = _SPEARMAN
 
     @property
     def n_states(self) -> int:
@@ -124,10 +125,11 @@ class Segmentation:
         first = self.spans[0, 0] if start is None else round(start * self.sfreq)
         shown = slice(first, first + round(seconds * self.sfreq))
         scores = self.scores[shown]
-        return plot_scores(scores.time.values, scores.values, self.labels[shown])
+        return plot_scores(
+            scores.time.values, scores.values, self.labels[shown], "Time (s)", self.score_name
+        )
 
-    def save(self, path: str | Path) -> None:
-        """Write a netCDF file for `chronnectome.load`."""
+    def _to_dataset(self) -> xr.Dataset:
         variables = {
             "labels": ("sample", self.labels),
             "scores": self.scores,
@@ -137,7 +139,7 @@ class Segmentation:
             "spans": (("stretch", "end"), self.spans),
         }
         rates = {"sfreq": self.sfreq, "model_sfreq": self.model_sfreq}
-        save_dataset(xr.Dataset(variables, attrs=rates), "Segmentation", path)
+        return xr.Dataset(variables, attrs=rates | {"score_name": self.score_name})
 
     @classmethod
     def _from_dataset(cls, d: xr.Dataset) -> "Segmentation":
@@ -145,7 +147,14 @@ class Segmentation:
             d[f"model_{n}"].values for n in ("labels", "scores", "continuity")
         )
         return cls(
-            labels, scores, continuity, d.model_sfreq, d.spans.values, d.sizes["sample"], d.sfreq
+            labels,
+            scores,
+            continuity,
+            d.model_sfreq,
+            d.spans.values,
+            d.sizes["sample"],
+            d.sfreq,
+            d.attrs.get("score_name", _SPEARMAN),
         )
 
     def __repr__(self) -> str:

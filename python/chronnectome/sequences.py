@@ -23,6 +23,13 @@ def dwell_time(labels: ArrayLike, n_states: int, sfreq: float) -> Floats:
     return _mean_by_state(state, stop - start, n_states) / sfreq
 
 
+def visit_lengths(labels: ArrayLike, n_states: int, longest: int) -> Integers:
+    """(state, length): the visits of 1 … `longest` samples. Longer ones count as that long."""
+    state, start, stop, _ = _visits(_checked(labels, n_states))
+    places = state * longest + np.minimum(stop - start, longest) - 1
+    return np.bincount(places, minlength=n_states * longest).reshape(n_states, longest)
+
+
 def interval(labels: ArrayLike, n_states: int, sfreq: float) -> Floats:
     """Each state's mean time between visits in seconds; NaN if it is never returned to."""
     visits = _visits(_checked(labels, n_states))

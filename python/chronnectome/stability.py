@@ -45,18 +45,22 @@ def require_halves(
     return halves
 
 
-def stability_table(
-    states: Floats, halves: Sequence[np.ndarray], fit: Callable[[np.ndarray], Floats]
-) -> pd.DataFrame:
+def fit_halves(
+    halves: Sequence[np.ndarray], fit: Callable[[np.ndarray], Floats]
+) -> list[tuple[Floats, Floats]]:
+    """The states of each split's two halves. `fit` gives those of a mask of recordings."""
+    with silenced():
+        return [(fit(half), fit(~half)) for half in halves]
+
+
+def stability_table(states: Floats, splits: Sequence[tuple[Floats, Floats]]) -> pd.DataFrame:
     """For each `split` and `state`, the `correlation` of its two versions; NaN if a half lacks it.
 
-    `fit` gives the states of a mask of recordings. The halves' states are matched to each other,
-    and each pair is then named after the one of `states` that it matches.
+    The halves' states are matched to each other, and each pair is then named after the one of
+    `states` that it matches.
     """
-    correlations = np.full((len(halves), len(states)), np.nan)
-    for row, half in zip(correlations, halves, strict=True):
-        with silenced():
-            first, second = fit(half), fit(~half)
+    correlations = np.full((len(splits), len(states)), np.nan)
+    for row, (first, second) in zip(correlations, splits, strict=True):
         if len(first) and len(second):
             pairs = match_states(first, second).query("match >= 0")
             names = match_states(states, first[pairs.index] + second[pairs.match]).match.to_numpy()

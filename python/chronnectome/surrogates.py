@@ -1,17 +1,22 @@
 """Stationary surrogates of recordings, and tests of an analysis against them."""
 
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import scipy.fft
 from numpy.typing import ArrayLike
 
+from .batches import Batch
 from .checks import Floats, real_matrix, require_finite
+from .errors import silenced
 from .io.signal import Signal
+from .matching import match_states
 from .runtime import available_threads
+from .segmentation import Segmentation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,29 +49,52 @@ def _random_phases(x: Floats, rng: np.random.Generator) -> Floats:
     return scipy.fft.irfft(spectrum, n, workers=workers)
 
 
-@dataclass(frozen=True)
-class SurrogateStudy(Sequence[Signal]):
-    """One surrogate of each signal, made when it is asked for and the same each time."""
-
-    signals: Sequence[Signal]
-    amplitude_adjusted: bool
-    seed: int
-
-    def __len__(self) -> int:
-        return len(self.signals)
-
-    def __getitem__(self, index: Any) -> Any:
-        signal, rng = self.signals[index], np.random.default_rng([self.seed, index])
-        stretches = [surrogate(s, self.amplitude_adjusted, rng) for s in signal.stretches]
-        return replace(signal, stretches=stretches)
-
-
 def surrogate_studies(
-    signals: Sequence[Signal], count: int, amplitude_adjusted: bool, random_state: int | None
-) -> Iterator[SurrogateStudy]:
+    signals: Batch[Signal], count: int, amplitude_adjusted: bool, random_state: int | None
+) -> Iterator[Batch[Signal]]:
     (rng,) = np.random.default_rng(random_state).spawn(1)
     for seed in rng.integers(2**63, size=count).tolist():
-        yield SurrogateStudy(signals, amplitude_adjusted, seed)
+        yield signals.view(_surrogate_signal, amplitude_adjusted, seed)
+
+
+def _surrogate_signal(signal: Signal, amplitude_adjusted: bool, seed: int) -> Signal:
+    # Its own samples give each recording different phases, wherever it stands in the study.
+    rng = np.random.default_rng(
+        [seed, zlib.crc32(signal.stretches[0][0].argsort(kind="stable").data)]
+    )
+    return replace(
+        signal, stretches=[surrogate(s, amplitude_adjusted, rng) for s in signal.stretches]
+    )
+
+
+class Measures(NamedTuple):
+    """A study's measures, which need no matching, and its recordings' under matched states."""
+
+    study: pd.Series
+    recordings: pd.Series
+
+    @classmethod
+    def of(
+        cls,
+        whole: dict[str, float],
+        segmentations: Batch[Segmentation],
+        states: Floats,
+        reference: Floats,
+    ) -> "Measures":
+        """`whole` holds the analysis' own measures. `states` are matched to `reference`."""
+        tables = dict(enumerate(segmentations.map(Segmentation.metric_values)))
+        values = pd.concat(tables, names=["recording"]).reset_index(name="value")
+        # Occupancies average to 1 / K whatever happens, so the largest stands for them.
+        telling = values[(values.metric != "occupancy") | (values.state == 0)]
+        means = telling.groupby(["recording", "metric"], sort=False).value.mean()
+        metrics = means.groupby("metric", sort=False).mean().to_dict()
+        study = pd.Series(whole | {"n_states": len(states)} | metrics, dtype=float)
+
+        with silenced():
+            match = match_states(states, reference).match.to_numpy()
+        values = values[np.append(match >= 0, True)[values.state]]
+        values = values.assign(state=np.append(match, -1)[values.state])
+        return cls(study, values.set_index(["recording", "state", "metric"]).value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +116,15 @@ class SurrogateTest:
     null: pd.DataFrame
     by_recording: pd.DataFrame
 
+    @classmethod
+    def of(cls, observed: Measures, null: Sequence[Measures]) -> "SurrogateTest":
+        own = {i: measures.recordings for i, measures in enumerate(null)}
+        table = pd.DataFrame(own, observed.recordings.index, dtype=float)
+        table = _beside(observed.recordings, table).reset_index()
+        table["state"] = table.state.astype("Int64").where(table.state >= 0)
+        studies = pd.DataFrame([m.study for m in null], columns=observed.study.index, dtype=float)
+        return cls(observed.study, studies, table)
+
     @property
     def summary(self) -> pd.DataFrame:
         """One row per measure. `p` is one-sided for the modularity and two-sided for the rest."""
@@ -96,7 +133,7 @@ class SurrogateTest:
         extreme = (self.null - centre).abs() >= (self.observed - centre).abs() * (1 - 1e-9)
         if "modularity" in extreme:
             extreme["modularity"] = self.null.modularity >= self.observed.modularity
-        table = beside_surrogates(self.observed, self.null.T)
+        table = _beside(self.observed, self.null.T)
         p = (1 + extreme.sum()) / (1 + table.n)
         return table.assign(p=p.where(table.observed.notna() & (table.n > 0))).rename_axis(
             "measure"
@@ -112,7 +149,7 @@ class SurrogateTest:
         return f"<SurrogateTest | {len(self.null)} surrogates>\n{self.summary}"
 
 
-def beside_surrogates(observed: pd.Series, null: pd.DataFrame) -> pd.DataFrame:
+def _beside(observed: pd.Series, null: pd.DataFrame) -> pd.DataFrame:
     """`null` has the rows of `observed`, and a column for each surrogate."""
     mean, sd = null.mean(axis=1), null.std(axis=1)
     columns = {"observed": observed, "surrogate_mean": mean, "surrogate_sd": sd}

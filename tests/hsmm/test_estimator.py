@@ -56,7 +56,7 @@ def test_planted_states_are_found_in_new_data(fitted):
     assert sequence_accuracy(labels, found) > 0.93
     assert (found[: model.order] == -1).all() == (model.emission not in ("diagonal", "full"))
     assert_allclose(posterior.sum(axis=1), found >= 0, atol=1e-9)
-    assert np.all(np.diff(model.occupancy_) <= 0)
+    assert np.all(np.diff(np.bincount(model.predict(x) + 1)[1:]) <= 0)
     assert model.score([x, new]) == pytest.approx(model.score(x) + model.score(new), rel=1e-4)
     assert model.free_energy_[-1] < model.score(x)
 
@@ -176,7 +176,7 @@ def test_rank_deficient_data(emission):
 def test_more_states_than_a_short_sequence_supports(emission):
     x, _, settings = planted(emission, 100)
     model = HSMM(12, **settings).fit(x)
-    assert model.occupancy_.min() >= 0.001
+    assert model.predict_proba(x).mean(axis=0).min() >= 0.001
     assert np.isfinite([*model.free_energy_, model.score(x), *model.durations_.ravel()]).all()
     assert np.diff(model.free_energy_).min(initial=0) > -1e-7
 

@@ -41,6 +41,14 @@ double dot(const float* a, const float* b, Index width) {
         width, [&](Lanes sum, Index t) { return add_product(sum, load(a + t), load(b + t)); });
 }
 
+void to_unit_circle(float* __restrict re, float* __restrict im, Index width) {
+    for (Index t = 0; t < width; ++t) {
+        const float scale = 1 / sqrtf(re[t] * re[t] + im[t] * im[t] + 1e-36f);
+        re[t] *= scale;
+        im[t] *= scale;
+    }
+}
+
 double centred_envelope(Split z, Split other, float beta, Index size, bool log, float* out) {
     const Index width = (size + 15) / 16 * 16;
     const Lanes b = splat(beta);

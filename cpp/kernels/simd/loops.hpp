@@ -66,6 +66,9 @@ CN_FOR_EACH_CPU(double dot(const float* a, const float* b, Index width))
 CN_FOR_EACH_CPU(double centred_envelope(Split z, Split other, float beta, Index size, bool log,
                                         float* out))
 
+// Scales each value to unit length. Zero stays zero.
+CN_FOR_EACH_CPU(void to_unit_circle(float* re, float* im, Index width))
+
 // durations.cpp. A row has a value for each number of samples left. `width` is a multiple of 8.
 
 // alpha[d] = carried alpha[d + 1] + entry duration[d]. Returns the row's sum.

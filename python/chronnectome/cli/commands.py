@@ -1,17 +1,12 @@
 """The commands. Each imports the package's heavy parts only when it runs."""
 
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Annotated, Any
 
 import typer
 
-from ..errors import ChronnectomeError
 from .options import Debug, Out, Studies, with_options
-from .terminal import finish, running
-
-if TYPE_CHECKING:
-    from ..io import Study
+from .terminal import finish, running, show_cache
 
 app = typer.Typer(
     help="Find the states that brain networks pass through in EEG.",
@@ -19,7 +14,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-_SHARED = ("Reading", "Cleaning", "Sources", "Statistics", "Running")
+_SHARED = ("Reading", "Cleaning", "Space", "Statistics", "Running")
 
 
 @app.command()
@@ -39,10 +34,14 @@ def demo(out: Out = Path("chronnectome-demo"), debug: Debug = False) -> None:
 def inspect(given: dict[str, Any], files: Studies, debug: Debug = False) -> None:
     """Show what is understood of each file, and what would stop an analysis."""
     with running(debug):
+        from ..io import read_study
         from ..study.config import read_settings
         from ..study.inspection import inspect_entry
+        from ..study.progress import noting
 
-        reading, (entries, notes) = read_settings("inspect", **given)[0].reading, _read(files)
+        notes: list[str] = []
+        with noting(notes):
+            reading, entries = read_settings("inspect", **given)[0].reading, read_study(files)
     usable = True
     for entry in entries:
         lines, ok = inspect_entry(entry, reading)
@@ -57,17 +56,7 @@ def inspect(given: dict[str, Any], files: Studies, debug: Debug = False) -> None
 @with_options("Reading", "Cleaning", "Running")
 def preprocess(given: dict[str, Any], study: Studies, out: Out, debug: Debug = False) -> None:
     """Clean recordings, and save them with a study table that the analyses take as it is."""
-    with running(debug) as progress:
-        from ..report.preprocess import write_preprocess
-        from ..study.config import read_settings
-        from ..study.preprocess import run_preprocess
-
-        (settings, _), (entries, notes) = read_settings("preprocess", **given), _read(study)
-        _check_output(out, study, "study.csv")
-        run = run_preprocess(entries, settings, out, progress)
-        run.notes[:0] = notes
-        write_preprocess(run, out, progress)
-    finish(run, out)
+    _analyse("preprocess", given, study, out, debug)
 
 
 @app.command()
@@ -84,35 +73,42 @@ def metabands(given: dict[str, Any], study: Studies, out: Out, debug: Debug = Fa
     _analyse("metabands", given, study, out, debug)
 
 
+@app.command()
+@with_options("Brain states", *_SHARED)
+def brainstates(given: dict[str, Any], study: Studies, out: Out, debug: Debug = False) -> None:
+    """Find hidden states and their durations, with a hidden semi-Markov model."""
+    _analyse("brainstates", given, study, out, debug)
+
+
+@app.command()
+@with_options("Seizure risk", "Reading", "Cleaning", "Space", "Running")
+def seizure(given: dict[str, Any], study: Studies, out: Out, debug: Debug = False) -> None:
+    """Give each day of intracranial monitoring a risk, tested on days that the model never saw.
+
+    Of the cleaning, it only marks bad stretches and notches the mains, unless options ask for more.
+    """
+    _analyse("seizure", given, study, out, debug)
+
+
+@app.command()
+def cache(
+    clear: Annotated[bool, typer.Option("--clear", help="Empty it.")] = False,
+    folder: Annotated[
+        Path | None, typer.Option("--cache", help="Its folder, if not the usual.")
+    ] = None,
+) -> None:
+    """Show where the stages of earlier runs are kept, and their size."""
+    from ..study.cache import clear_cache
+
+    if clear:
+        clear_cache(folder)
+    show_cache(folder)
+
+
 def _analyse(name: str, given: dict[str, Any], paths: list[Path], out: Path, debug: bool) -> None:
-    """`study.NAME.run_NAME`, and then `report.NAME.write_NAME`."""
     with running(debug) as progress:
-        from ..study.config import read_settings
+        from ..pipeline import run_study
 
-        if "model" in given and given.keys() & {"bands", "methods"}:
-            raise ChronnectomeError("A --model has its own band and method. Leave those out.")
-        (settings, analysis), (study, notes) = read_settings(name, **given), _read(paths)
-        _check_output(out, paths, "metrics.csv")
-        analyse, write = (
-            getattr(import_module(f"chronnectome.{folder}.{name}"), f"{verb}_{name}")
-            for folder, verb in (("study", "run"), ("report", "write"))
-        )
-        run = analyse(study, settings, analysis, progress)
-        run.notes[:0] = notes
-        write(run, out, progress)
+        run = run_study(name, paths, out, progress=progress, **given)
+    show_cache(run.settings.cache)
     finish(run, out)
-
-
-def _read(paths: list[Path]) -> tuple["Study", list[str]]:
-    from ..io import read_study
-    from ..study.progress import noting
-
-    notes: list[str] = []
-    with noting(notes):
-        return read_study(paths), notes
-
-
-def _check_output(out: Path, inputs: list[Path], table: str) -> None:
-    from ..study.output import OutputFolder
-
-    OutputFolder(out).check_writable(inputs, [table, "recordings.csv"])

@@ -45,10 +45,51 @@ _GROUPS: dict[str, dict[str, tuple[Any, ...]]] = {
         "separate_states": (bool, "Measure each condition against its own states. This is biased."),
         **_SPLITS,
     },
+    "Brain states": {
+        "states": (str, "Their number (5 by default), or a range to choose from, such as 2-8."),
+        "emission": (
+            str,
+            "Of envelopes: full (default) or diagonal. Of the signal: autoregressive.",
+        ),
+        "duration": (str, "lognormal (default), normal or geometric."),
+        "band": (str, "The envelopes' band; 4-30 by default."),
+        "rate": (
+            float,
+            "The model's rate in Hz: 40 for envelopes and 100 for the signal by default.",
+        ),
+        "n_components": (int, "The most principal components of the envelopes; 40 by default."),
+        "max_duration": (int, "The longest visit, in samples at the model's rate; 200 by default."),
+        "order": (int, "The lags of an autoregression; 3 by default."),
+        "fibre_counts": (list[Path], "A connectome's fibre counts. Repeat it for more subjects."),
+        "fibre_lengths": (list[Path], "Its fibre lengths, in millimetres."),
+        "link_share": (float, "The share of its links to keep; 0.35 by default."),
+        "widen_lags": (int, "Lags added on either side of each link's own; 0 by default."),
+        **_SURROGATES,
+    },
+    "Seizure risk": {
+        "bands": (
+            str,
+            "delta,theta,alpha,beta,low_gamma,high_gamma by default, or edges as in 8-12.",
+        ),
+        "methods": (str, "Any of diffusion (default), hyperbolic and svm; or all."),
+        "protocols": (str, "Any of days and forecast (the default), and segments, which leaks."),
+        "contacts": (
+            str,
+            "Use only these, as in G1,G2,G5. A column contacts names each patient's.",
+        ),
+        "segment_seconds": (float, "The length of a segment; 20 by default."),
+        "refits": (int, "Permutations that repeat the evaluation, for an exact chance level."),
+        "n_dimensions": (int, "Of the diffusion map; 2 by default."),
+        "order_by": (str, "Keep the eigenvalues of highest magnitude (default) or value."),
+        "n_references": (int, "Interictal segments to align to; 21 by default, 1 as published."),
+        "decisive": (bool, "Count only outlying votes."),
+        "decisive_limits": (str, "Count only votes with B beyond these; 0.23,6 as published."),
+    },
     "Reading": {
         "sfreq": (float, "The rate in Hz of a file that states none."),
         "montage": (str, "An MNE montage's name, or a file of positions."),
         "unit": (str, "Of text and arrays: uV (default), mV, V or nV."),
+        "intracranial": (bool, "Take the channels for contacts; the default of seizure."),
     },
     "Cleaning": {
         "ica": (str, "auto (default) removes artefact components; none does not."),
@@ -64,7 +105,7 @@ _GROUPS: dict[str, dict[str, tuple[Any, ...]]] = {
         "mark_artefacts": (bool, "Leave out artefacts that remain in the span (default)."),
         "resample": (float, "Analyse at this rate, in Hz."),
     },
-    "Sources": {
+    "Space": {
         "space": (str, "sources (the default of metastates) or sensors (of the others)."),
         "forward": (Path, "Your own MNE forward model, with --labels."),
         "labels": (Path, "A folder of .label files, one for each region."),
@@ -78,6 +119,9 @@ _GROUPS: dict[str, dict[str, tuple[Any, ...]]] = {
         "config": (Path, "A TOML file of settings, such as a run's settings.toml. Options win."),
         "seed": (int, "The same seed gives the same result; 0 by default."),
         "threads": (int, "Every core by default."),
+        "scheduler": (str, "A Dask scheduler's address, to work on a cluster."),
+        "cache": (Path, "Where stages are kept; your user's cache folder by default."),
+        "cache_size": (float, "The cache is trimmed to this many GB after a run; 20 by default."),
     },
 }
 

@@ -28,6 +28,9 @@ def running(debug: bool) -> Iterator["Progress"]:
     def stage(name: str, steps: int) -> Callable[[], None]:
         if not console.is_terminal:
             typer.echo(f"{name} ...", err=True)
+        # Steps that the cache knew were never counted.
+        for earlier in bars.tasks:
+            bars.update(earlier.id, completed=earlier.total)
         task = bars.add_task(name, total=steps)
         return lambda: bars.advance(task)
 
@@ -42,6 +45,16 @@ def running(debug: bool) -> Iterator["Progress"]:
             f"Error: {error if isinstance(error, ChronnectomeError) else unexpected}", err=True
         )
         raise typer.Exit(2) from error
+
+
+def show_cache(root: str | Path | None) -> None:
+    from ..io.files import cache_root
+    from ..study.cache import cache_size
+
+    size = cache_size(root) / 1e6
+    typer.echo(
+        f"Cache: {root or cache_root()}, {size:,.0f} MB (chronnectome cache --clear empties it)."
+    )
 
 
 def finish(run: "Run", out: Path) -> None:

@@ -1,6 +1,7 @@
 """Graphs as checked matrices, and their signed modularity."""
 
 import sys
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from ..checks import Floats, real_matrix
+from ..limits import check_graph_size
 
 
 def as_matrix(graph: Any) -> Floats:
     """The weights of an array, sparse matrix or networkx graph: finite and symmetric."""
     networkx = sys.modules.get("networkx")
+    check_graph_size(max(getattr(graph, "shape", None) or [length_hint(graph)]))
     if networkx and isinstance(graph, networkx.Graph):
         graph = networkx.to_numpy_array(graph)
     elif hasattr(graph, "toarray"):

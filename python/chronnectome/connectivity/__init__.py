@@ -3,5 +3,6 @@
 from .bands import BANDS, Band
 from .envelopes import aec, aec_spectrum
 from .instantaneous import iac
+from .phases import PLV_BANDS, plv, plv_segments
 
-__all__ = ["BANDS", "Band", "aec", "aec_spectrum", "iac"]
+__all__ = ["BANDS", "PLV_BANDS", "Band", "aec", "aec_spectrum", "iac", "plv", "plv_segments"]

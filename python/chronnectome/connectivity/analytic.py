@@ -40,7 +40,7 @@ def analytic_signal(x: Floats, scale: Floats, centre: bool = True) -> Analytic:
 
 
 def analytic_band(x: Floats, scale: Floats, band: Band, sfreq: float) -> Analytic:
-    """The same, centred, for one band of broadband `x`. The ends are extended as `filtfilt` does."""
+    """The same for one band of broadband `x`, centred. The ends are extended as in `filtfilt`."""
     margin = filter_order(sfreq)
     n_fft = scipy.fft.next_fast_len(x.shape[1] + 2 * margin, real=True)
     return _transform(x, scale, band_gain(band, sfreq, n_fft), n_fft, margin)

@@ -1,6 +1,7 @@
 """Frequency bands, and fitting them to what a recording holds."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -29,21 +30,21 @@ class Band:
     high: float
 
     @classmethod
-    def parse(cls, band: Any) -> "Band":
+    def parse(cls, band: Any, named: Mapping[str, tuple[float, float]] = BANDS) -> "Band":
         """A band from its name, a pair of edges, or text such as ``"8-12"``."""
         if isinstance(band, Band):
             return band
         edges = band
         if isinstance(band, str):
             name = band.strip().lower()
-            if name in BANDS:
-                return cls(name, *BANDS[name])
+            if name in named:
+                return cls(name, *named[name])
             edges = re.split("[-–]", name.removesuffix("hz"))
         try:
             low, high = map(float, edges)
         except (TypeError, ValueError):
             raise ChronnectomeError(
-                f"{band!r} is not a band. Give one of {', '.join(BANDS)}, or edges such as 8-12."
+                f"{band!r} is not a band. Give one of {', '.join(named)}, or edges such as 8-12."
             ) from None
         if not 0 < low < high < float("inf"):
             raise ChronnectomeError(f"The edges of band {band!r} must be positive and rising.")

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import Floats, listed, real_matrix, require_finite
 from ..errors import ChronnectomeError, warn
+from ..limits import check_channels, check_signal_size
 
 # Above this correlation, what is left of a pair is float32 rounding.
 _IDENTICAL = 1 - 1e-10
@@ -16,12 +17,14 @@ _SAMPLES_COMPARED = 2048
 
 def checked_signal(x: ArrayLike, measure: str) -> tuple[Floats, list[str]]:
     """A user's (channels, samples) array, and its channels' numbers as their names."""
+    check_signal_size(getattr(x, "shape", ()))
     signal = real_matrix(x, "x", "(channels, samples)")
     n_channels, n_samples = signal.shape
-    if not 2 <= n_channels <= 2048 or n_samples < 3:
+    check_channels(n_channels)
+    if n_channels < 2 or n_samples < 3:
         raise ChronnectomeError(
-            f"x has {n_channels} channels and {n_samples} samples, and {measure} needs 2 to 2,048 "
-            "and at least 3. Its shape must be (channels, samples)."
+            f"x has {n_channels} channels and {n_samples} samples, and {measure} needs at least 2 "
+            "and 3. Its shape must be (channels, samples)."
         )
     require_finite(signal, "x", "channel", "sample")
     return signal, [str(i) for i in range(n_channels)]

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from ..checks import Floats
+from ..errors import ChronnectomeError
+from ..limits import CHANNELS, VALUES
 from ..runtime import serial_blas
 from .analytic import Analytic, analytic_band, analytic_signal
 from .bands import Band
@@ -28,6 +30,15 @@ def iac(x: ArrayLike, orthogonalize: bool = True) -> NDArray[np.float32]:
     array of float32, shape (samples, edges)
         Edges are in ``numpy.triu_indices(channels, 1)`` order.
     """
+    n_channels, n_samples = np.shape(x) if getattr(x, "ndim", 0) == 2 else (0, 0)
+    if (
+        n_channels <= CHANNELS
+        and (n_edges := n_channels * (n_channels - 1) // 2) * n_samples > 2 * VALUES
+    ):
+        raise ChronnectomeError(
+            f"The IAC of {n_channels} channels is too large to hold: the limit is "
+            f"{2 * VALUES // n_edges:,} samples. MetaStates never holds it, and has no such limit."
+        )
     signal, names = checked_signal(x, "IAC")
     analytic = analytic_signal(signal, channel_ranges([signal], names))
     return _standardised_rows([analytic], names, orthogonalize)[0].to_array()

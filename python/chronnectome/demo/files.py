@@ -3,24 +3,21 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import edfio
 import pandas as pd
 
 from ..checks import Floats
-from ..io import Study, read_study
-from ..io.files import writing
-from ..preprocessing.settings import CleaningSettings
 from ..study.output import OutputFolder
 from ..study.run import Run
-from ..study.settings import StudySettings
 
 SFREQ = 250
 _REGIONS = ("Fp1 Fp2 F3 Fz F4 Cz", "P3 Pz P4 O1 O2", "F7 F8 T7 T8 C3 C4 P7 P8")
 ELECTRODES = [f"EEG {name}" for region in _REGIONS for name in region.split()]
 NETWORKS = [k for k, region in enumerate(_REGIONS) for _ in region.split()]
 # The rhythms are not brain-like enough for ICLabel, and are planted at the electrodes.
-SETTINGS = StudySettings("sensors", cleaning=CleaningSettings(ica="none", span="all"))
+OPTIONS: dict[str, Any] = {"space": "sensors", "ica": "none", "span": "all"}
 
 
 @dataclass(frozen=True)
@@ -37,20 +34,19 @@ def write_study(
     recordings: Iterable[tuple[dict[str, str], Floats]],
     channels: Sequence[str] = ELECTRODES,
     sfreq: float = SFREQ,
-) -> Study:
+) -> Path:
     """EDF files and their table, from each recording's row and its (channels, samples) signal."""
-    rows = []
-    for row, x in recordings:
-        signals = [
-            edfio.EdfSignal(10 * values, sfreq, label=name, physical_dimension="uV")
-            for name, values in zip(channels, x, strict=True)
-        ]
-        file = "_".join(list(row.values())[:2]) + ".edf"
-        with writing(folder / file) as temporary:
-            edfio.Edf(signals).write(temporary)
-        rows.append({"file": file} | row)
-    OutputFolder(folder).table("study.csv", pd.DataFrame(rows))
-    return read_study(folder / "study.csv")
+    rows, out = [], OutputFolder(folder)
+    with out.replacing():
+        for row, x in recordings:
+            signals = [
+                edfio.EdfSignal(10 * values, sfreq, label=name, physical_dimension="uV")
+                for name, values in zip(channels, x, strict=True)
+            ]
+            rows.append({"file": "_".join(list(row.values())[:2]) + ".edf"} | row)
+            out.write(rows[-1]["file"], edfio.Edf(signals).to_bytes())
+        out.table("study.csv", pd.DataFrame(rows))
+    return folder / "study.csv"
 
 
 def design(n_subjects: int) -> list[dict[str, str]]:

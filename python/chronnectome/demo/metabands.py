@@ -2,12 +2,10 @@
 
 from pathlib import Path
 
-from ..report.metabands import write_metabands
+from ..pipeline import run_study
 from ..simulate import banded_networks, label_accuracy
-from ..study.metabands import run_metabands
 from ..study.progress import Progress
-from ..study.settings import MetaBandSettings
-from .files import NETWORKS, SETTINGS, SFREQ, Part, design, write_study
+from .files import NETWORKS, OPTIONS, SFREQ, Part, design, write_study
 
 _EDGES = {"rest": (13.0, 30.0), "task": (13.0, 38.0)}
 
@@ -20,8 +18,7 @@ def run(out: Path, progress: Progress) -> Part:
     ]
     signals, truths = zip(*simulated, strict=True)
     study = write_study(out / "recordings", zip(rows, signals, strict=True))
-    result = run_metabands(study, SETTINGS, MetaBandSettings(), progress)
-    write_metabands(result, out, progress)
+    result = run_study("metabands", study, out, progress=progress, **OPTIONS)
     labels = result.alone["rest"].labels_
     outcome = (
         f"Meta-bands: planted 3 ranges at rest and found {labels.max() + 1}; "

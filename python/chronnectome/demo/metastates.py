@@ -4,12 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..report.metastates import write_metastates
+from ..pipeline import run_study
 from ..simulate import label_accuracy, switching_networks
-from ..study.metastates import run_metastates
 from ..study.progress import Progress
-from ..study.settings import MetaStateSettings
-from .files import NETWORKS, SETTINGS, SFREQ, Part, design, write_study
+from .files import NETWORKS, OPTIONS, SFREQ, Part, design, write_study
 
 _DWELL_TIMES = {"rest": 4.0, "task": 2.5}
 
@@ -22,8 +20,7 @@ def run(out: Path, progress: Progress) -> Part:
     ]
     signals, truths = zip(*simulated, strict=True)
     study = write_study(out / "recordings", zip(rows, signals, strict=True))
-    result = run_metastates(study, SETTINGS, MetaStateSettings(bands=("alpha",)), progress)
-    write_metastates(result, out, progress)
+    result = run_study("metastates", study, out, progress=progress, bands="alpha", **OPTIONS)
     (fit,) = result.fits
     labels = np.concatenate([segmentation.labels for segmentation in fit.segmentations])
     outcome = (

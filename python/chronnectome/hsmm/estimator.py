@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -22,8 +21,9 @@ from ..checks import (
     whole_number,
 )
 from ..errors import ChronnectomeError, warn
-from ..io.saving import as_texts, as_variables, save_dataset, variables_of
+from ..io.saving import Saveable, as_texts, as_variables, variables_of
 from ..runtime import serial_blas
+from ..sequences import occupancy
 from .chain import DURATIONS, is_markov, sample_labels
 from .design import Design
 from .emissions import EMISSIONS, Emission, Structure
@@ -41,7 +41,7 @@ _PRESSING = 0.03
 _RESULTS = ("initial_", "transitions_", "_durations", "occupancy_", "free_energy_")
 
 
-class HSMM(BaseEstimator):
+class HSMM(Saveable, BaseEstimator):
     """A hidden semi-Markov model, fitted by variational Bayes.
 
     `X` is a (samples, features) array in any unit, or a list of them that share the parameters.
@@ -120,7 +120,7 @@ class HSMM(BaseEstimator):
 
     @serial_blas()
     def fit(self, X: Any, y: None = None, *, start: Any = None) -> Self:
-        """Fit. `start` gives labels, in the form of `predict`'s, to begin from in place of k-means."""
+        """Fit. `start` gives labels, as `predict` returns them, to use in place of k-means."""
         self.check_settings()
         sequences = as_sequences(X)
         structure = Structure(self.order, self.mask, self.lead_field, self.sensor_noise)
@@ -177,11 +177,7 @@ class HSMM(BaseEstimator):
         """Each state's distribution of durations."""
         from ..viz.durations import plot_durations
 
-        return plot_durations(self.durations_)
-
-    def save(self, path: str | Path) -> None:
-        """Write a netCDF file for `chronnectome.load`."""
-        save_dataset(self._to_dataset(), "HSMM", path)
+        return plot_durations({self.duration: list(self.durations_)})
 
     @property
     def n_states_(self) -> int:
@@ -228,10 +224,12 @@ class HSMM(BaseEstimator):
         }
 
     def _adopt(self, fit: Fit) -> None:
-        order = np.argsort(-fit.occupancy, kind="stable")
-        self.initial_, self.transitions_, self._durations = fit.chain.select(order).means()
-        self.occupancy_, self.free_energy_ = fit.occupancy[order], np.array(fit.trace)
-        self._set_emission(fit.emission.select(order).arrays())
+        data, self.free_energy_ = fit.problem.data, np.array(fit.trace)
+        self._set_parameters(fit, np.arange(len(fit.occupancy)))
+        table, _ = self._emission.mean_table(data, partial(self._posterior, data))
+        shares = occupancy(decode(table, data.spans, self._logs), self.n_states_)
+        self._set_parameters(fit, order := np.argsort(-shares, kind="stable"))
+        self.occupancy_ = shares[order]
         tail = self._durations[:, int(0.9 * self.max_duration) :].sum(axis=1)
         if not fit.chain.is_markov and (pressing := np.flatnonzero(tail > _PRESSING).tolist()):
             warn(
@@ -239,11 +237,15 @@ class HSMM(BaseEstimator):
                 f"({self.max_duration} samples), which cuts long visits in two. Raise it."
             )
 
+    def _set_parameters(self, fit: Fit, order: Integers) -> None:
+        self.initial_, self.transitions_, self._durations = fit.chain.select(order).means()
+        self._set_emission(fit.emission.select(order).arrays())
+
     def _set_emission(self, arrays: dict[str, np.ndarray]) -> None:
         self._emission: Emission = EMISSIONS[self.emission].from_arrays(arrays)
         for name in ("means_", "covariances_", "coefficients_", "noise_", "sensor_noise_"):
-            vars(self).pop(name, None)
-        vars(self).update(self._emission.parameters())
+            self.__dict__.pop(name, None)
+        self.__dict__.update(self._emission.parameters())
 
     @property
     def _logs(self) -> Logs:
@@ -293,7 +295,7 @@ class HSMM(BaseEstimator):
     def _from_dataset(cls, dataset: xr.Dataset) -> Self:
         model = cls(**json.loads(dataset.settings), **variables_of(dataset, "given"))
         chain = variables_of(dataset, "chain")
-        vars(model).update({name: chain[name.strip("_")] for name in _RESULTS})
+        model.__dict__.update({name: chain[name.strip("_")] for name in _RESULTS})
         model.free_energies_ = dict(json.loads(dataset.free_energies))
         model._set_emission(variables_of(dataset, "emission"))
         return model

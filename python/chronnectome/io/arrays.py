@@ -9,16 +9,17 @@ import numpy as np
 
 from ..checks import listed, real_matrix
 from ..errors import ChronnectomeError
+from ..limits import check_recording_size
 from .assembly import raw_from_numbers
 
 _RATE_NAMES = ("fs", "sfreq", "srate", "fsample", "sampling_rate", "samplingrate")
 _LABEL_NAMES = ("ch_names", "channels", "labels", "label", "channel_names")
 
 
-def read_array(path: Path, sfreq: float | None, volts: float) -> mne.io.BaseRaw:
-    """The one matrix in the file; its longer side is time."""
+def only_matrix(path: Path) -> tuple[np.ndarray, dict[str, Any]]:
+    """The one matrix in the file, and all of its variables."""
     if path.suffix.lower() == ".npy":
-        variables = {"data": np.load(path, allow_pickle=False)}
+        variables = {"data": np.load(path, "r", allow_pickle=False)}
     else:
         from pymatreader import read_mat
 
@@ -30,10 +31,15 @@ def read_array(path: Path, sfreq: float | None, volts: float) -> mne.io.BaseRaw:
     }
     if len(matrices) != 1:
         found = f" ({listed(list(matrices))})" if matrices else ""
-        raise ChronnectomeError(
-            f"it holds {len(matrices)} matrices{found}. Save one, of channels by samples."
-        )
-    data = real_matrix(matrices.popitem()[1], "its matrix", "(channels, samples)").astype(float)
+        raise ChronnectomeError(f"it holds {len(matrices)} matrices{found}. Save just one.")
+    return matrices.popitem()[1], variables
+
+
+def read_array(path: Path, sfreq: float | None, volts: float) -> mne.io.BaseRaw:
+    """The matrix's longer side is time."""
+    matrix, variables = only_matrix(path)
+    check_recording_size(min(matrix.shape), max(matrix.shape))
+    data = real_matrix(matrix, "its matrix", "(channels, samples)").astype(float)
     data = data.T if len(data) > data.shape[1] else data
     short = {name.rpartition(".")[2].lower(): value for name, value in variables.items()}
     rate = next((float(short[name]) for name in _RATE_NAMES if name in short), sfreq)

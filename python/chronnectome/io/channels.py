@@ -13,12 +13,13 @@ from ..checks import Integers, listed
 from ..errors import ChronnectomeError, warn
 
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_EARS = r"^(eeg[ _])?[am][12]($|[- .])"
 _AUXILIARY = {
     "ecg": r"\b(ecg|ekg)",
     "eog": r"\b[hvlr]?eog",
     "emg": r"\bemg",
     "stim": r"^(status|trig|sti\b|marker|event)",
-    "misc": r"^(dc|sao2|spo2|resp|pulse|temp|photic)(\b|\d)|^(eeg[ _])?[am][12]($|[- .])",
+    "misc": rf"^(dc|sao2|spo2|resp|pulse|temp|photic)(\b|\d)|{_EARS}",
 }
 _NEUTRAL_REFERENCES = {"", "ref", "le", "av", "avg", "a1", "a2", "m1", "m2"}
 
@@ -65,6 +66,21 @@ def standardise_channels(raw: mne.io.BaseRaw, montage: Any = None) -> None:
         _place(raw, montage)
     elif names and not placed:
         raw.set_montage(template_montage(), on_missing="ignore")
+
+
+def mark_contacts(raw: mne.io.BaseRaw) -> None:
+    """Retype the EEG channels of `raw` as intracranial, in place, unless they are a scalp's."""
+    eeg = [raw.ch_names[i] for i in mne.pick_types(raw.info, eeg=True, exclude=())]
+    if {"Fz", "Cz", "Pz"} & set(_standard_names(eeg).values()):
+        return
+    # On an electrode in the temporal lobe, Temp1 is no thermometer.
+    contacts = [
+        n for n in eeg if not auxiliary_type(n) or re.search(rf"{_EARS}|^temp\d", n.lower())
+    ]
+    raw.set_channel_types(dict.fromkeys(contacts, "seeg"), on_unit_change="ignore")
+    plain = {name: re.sub(r"(?i)^(eeg|pol)[ _]+(?=[a-z])|-ref$", "", name) for name in contacts}
+    if len({plain.get(name, name) for name in raw.ch_names}) == len(raw.ch_names):
+        raw.rename_channels(plain)
 
 
 def has_position(info: mne.Info, picks: Integers) -> NDArray[np.bool_]:

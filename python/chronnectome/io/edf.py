@@ -9,6 +9,7 @@ import numpy as np
 
 from ..checks import listed
 from ..errors import ChronnectomeError, warn
+from ..limits import check_recording_size
 from .assembly import volts_per_unit, with_gaps
 from .channels import auxiliary_type
 
@@ -58,6 +59,7 @@ def read_edf(path: Path) -> mne.io.BaseRaw:
     # MNE brings every channel up to the fastest, so faster ones are not read at all.
     kept = [i for i in header.signals if header.samples[i] <= rate]
     faster = [header.labels[i] for i in header.signals if i not in kept]
+    check_recording_size(len(kept), rate * present)
     read = mne.io.read_raw_bdf if header.width == 3 else mne.io.read_raw_edf
     with path.open("rb") as file:
         try:

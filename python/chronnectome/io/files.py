@@ -1,13 +1,27 @@
 """Naming files, and writing them so that a half-written one is never seen."""
 
+import hashlib
 import os
 import re
 import unicodedata
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from platformdirs import user_cache_path
+
 from ..errors import ChronnectomeError
+
+
+def cache_root() -> Path:
+    return Path(os.environ.get("CHRONNECTOME_CACHE") or user_cache_path("chronnectome"))
+
+
+def file_digest(path: Path) -> str:
+    """The SHA-256 of a file's content."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def safe_names(texts: Iterable[str]) -> list[str]:
@@ -24,15 +38,24 @@ def safe_names(texts: Iterable[str]) -> list[str]:
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[Path]:
-    """A temporary name to write to, which becomes `path` if the block succeeds."""
-    temporary = path.with_name(f".{os.getpid()}-{path.name}")
+def creating(path: Path, shown: Path | None = None) -> Iterator[Path]:
+    """Make the folder of `path`, and turn the block's OSError into a message about `shown`."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        yield path
+    except OSError as error:
+        raise ChronnectomeError(
+            f"Cannot write {shown or path}: {error.strerror or error}."
+        ) from error
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """A temporary name to write to, which becomes `path` if the block succeeds."""
+    # Processes on different machines can have one number, and share a disk.
+    with creating(path.with_name(f".{uuid.uuid4().hex[:12]}-{path.name}"), path) as temporary:
         try:
             yield temporary
             temporary.replace(path)
         finally:
             temporary.unlink(missing_ok=True)
-    except OSError as error:
-        raise ChronnectomeError(f"Cannot write {path}: {error.strerror or error}.") from error

@@ -1,5 +1,6 @@
 """Recordings from files."""
 
+import glob
 import re
 from pathlib import Path
 
@@ -7,10 +8,11 @@ import mne
 import numpy as np
 
 from ..errors import ChronnectomeError, warn
+from ..limits import FILE_BYTES, check_channels
 from .arrays import read_array
-from .assembly import volts_per_unit
-from .bids import read_sidecars
-from .channels import standardise_channels
+from .assembly import loaded, volts_per_unit
+from .bids import is_bids_root, read_sidecars
+from .channels import mark_contacts, standardise_channels
 from .edf import read_edf
 from .stretches import network_picks
 from .text import read_text
@@ -33,6 +35,7 @@ def read_recording(
     *,
     unit: str | None = None,
     bids: bool = False,
+    intracranial: bool = False,
 ) -> mne.io.BaseRaw:
     """Read any format of MNE's, a delimited text export, or an array in .mat or .npy.
 
@@ -48,6 +51,9 @@ def read_recording(
         The unit of text or an array; microvolts unless the file says otherwise.
     bids : bool
         Also read the BIDS sidecar files.
+    intracranial : bool
+        Take channels that the file calls EEG for contacts, so that A1 is no ear and T3 no
+        electrode. A recording with midline electrodes, such as Cz, is still scalp EEG.
 
     Returns
     -------
@@ -60,15 +66,20 @@ def read_recording(
         raise ChronnectomeError(f"There is no file {path}.")
     if unit is not None and not volts_per_unit(unit):
         raise ChronnectomeError(f"unit must be uV, mV, V or nV, not {unit!r}.")
+    for file in source_files(path):
+        _check_size(file)
     try:
         with mne.use_log_level("error"):
             raw = _read(path, sfreq, volts_per_unit(unit) if unit else None)
             raw = read_sidecars(raw, path) if bids else raw
             raw.info["subject_info"] = None
             if not is_cleaned(raw):
+                if intracranial:
+                    mark_contacts(raw)
                 standardise_channels(raw, montage)
             if not len(network_picks(raw.info)):
                 raise ChronnectomeError("it holds no good EEG channel.")
+            check_channels(len(network_picks(raw.info)))
             _check_amplitude(raw)
     except Exception as error:
         raise ChronnectomeError(f"{path.name} cannot be read: {error}") from error
@@ -87,6 +98,40 @@ def source_files(path: Path) -> list[Path]:
         return sorted(file for file in path.rglob("*") if file.is_file())
     companions = (path.with_suffix(suffix) for suffix in _COMPANIONS.get(path.suffix.lower(), ()))
     return [path, *(companion for companion in companions if companion.is_file())]
+
+
+def related_files(path: Path, bids: bool) -> list[Path]:
+    """Every file that could change what is read from `path`."""
+    stem, suffix = glob.escape(path.stem), path.suffix.lower()
+    files = [*source_files(path)]
+    if suffix in (".eeg", ".vhdr", ".lay"):
+        files += path.parent.glob(f"{stem}.*")
+        for header in [file for file in files if file.suffix.lower() in (".vhdr", ".lay")]:
+            named = re.findall(r"(?im)^(?:Data|Marker)?File=(.+?)\s*$", header.read_text("latin-1"))
+            files += [path.parent / name.replace("\\", "/").rpartition("/")[2] for name in named]
+    elif suffix == ".fif":
+        files += path.parent.glob(f"{stem}-[0-9]*.fif")
+    elif suffix == ".set" and len(files) == 1:
+        files += path.parent.glob("*.fdt")
+    for folder in path.parents[:4] if bids else ():
+        files += [
+            f
+            for f in folder.iterdir()
+            if f.suffix in (".json", ".tsv") and f.stem != "participants"
+        ]
+        if is_bids_root(folder):
+            break
+    files = sorted({file for file in files if file.is_file()})
+    _check_size(max(files, key=lambda file: file.stat().st_size, default=path))
+    return files
+
+
+def _check_size(path: Path) -> None:
+    if (size := path.stat().st_size) > FILE_BYTES:
+        raise ChronnectomeError(
+            f"{path.name} has {size / 2**30:.1f} GiB, and the limit is {FILE_BYTES >> 30} GiB. "
+            "Export it in parts."
+        )
 
 
 def typical_amplitude(raw: mne.io.BaseRaw) -> float:
@@ -120,7 +165,9 @@ def _read(path: Path, sfreq: float | None, volts: float | None) -> mne.io.BaseRa
     if suffix == ".set":
         return _read_eeglab(path)
     try:
-        return mne.io.read_raw(path, preload=True)
+        return loaded(mne.io.read_raw(path))
+    except ChronnectomeError:
+        raise
     except (ValueError, AttributeError) as error:
         raise ChronnectomeError(
             f"it is truncated, damaged or of another format ({error})."
@@ -129,7 +176,7 @@ def _read(path: Path, sfreq: float | None, volts: float | None) -> mne.io.BaseRa
 
 def _read_eeglab(path: Path) -> mne.io.BaseRaw:
     try:
-        return mne.io.read_raw_eeglab(path, preload=True)
+        return loaded(mne.io.read_raw_eeglab(path))
     except TypeError as error:
         if "number of trials" not in str(error):
             raise
@@ -144,7 +191,7 @@ def _read_brainvision(path: Path) -> mne.io.BaseRaw:
     """MNE takes the length from the data file's size, whatever the header says."""
     header = path.read_text("latin-1")
     try:
-        raw = mne.io.read_raw_brainvision(path, preload=True)
+        raw = loaded(mne.io.read_raw_brainvision(path))
     except FileNotFoundError as error:
         missing = Path(error.filename or "").name or error
         raise ChronnectomeError(f"its companion file {missing} is missing.") from error
@@ -158,10 +205,12 @@ def _read_brainvision(path: Path) -> mne.io.BaseRaw:
 
 def _read_cnt(path: Path) -> mne.io.BaseRaw:
     """Neuroscan's header does not always say how wide a sample is."""
-    if path.read_bytes()[:4] in (b"RIFF", b"RF64"):
-        return mne.io.read_raw_ant(path, preload=True)
+    if np.fromfile(path, "S4", 1)[0] in (b"RIFF", b"RF64"):
+        return loaded(mne.io.read_raw_ant(path))
     try:
-        return mne.io.read_raw_cnt(path, preload=True)
+        return loaded(mne.io.read_raw_cnt(path))
+    except ChronnectomeError:
+        raise
     except (RuntimeError, ValueError):
         pass
 
@@ -170,9 +219,7 @@ def _read_cnt(path: Path) -> mne.io.BaseRaw:
         data = raw.get_data()
         return float(np.mean(np.diff(data).var(axis=1) / (data.var(axis=1) + 1e-30)))
 
-    readings = {
-        w: mne.io.read_raw_cnt(path, data_format=w, preload=True) for w in ("int16", "int32")
-    }
+    readings = {w: loaded(mne.io.read_raw_cnt(path, data_format=w)) for w in ("int16", "int32")}
     # Pairs of 16-bit samples read as one are as smooth as the true signal, but far too large.
     plausible = [w for w, raw in readings.items() if typical_amplitude(raw) < 0.01] or list(
         readings

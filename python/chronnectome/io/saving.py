@@ -1,7 +1,10 @@
 """Models and segmentations as netCDF files with a format version."""
 
 import json
+import zlib
+from collections.abc import Callable
 from dataclasses import astuple, is_dataclass
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -48,12 +51,36 @@ def variables_of(dataset: xr.Dataset, group: str) -> dict[str, Any]:
     return {own: dataset[name].values for name, (head, _, own) in parts.items() if head == group}
 
 
-def save_dataset(dataset: xr.Dataset, kind: str, path: str | Path) -> None:
-    stamped = dataset.assign_attrs(
-        kind=kind, format_version=FORMAT_VERSION, chronnectome_version=chronnectome.__version__
-    )
-    with writing(Path(path)) as temporary:
-        stamped.to_netcdf(temporary, engine="h5netcdf")
+class Saveable:
+    """What `load` can open again."""
+
+    def save(self, path: str | Path) -> None:
+        """Write a netCDF file for `chronnectome.load`."""
+        content = self.to_bytes()
+        with writing(Path(path)) as temporary:
+            temporary.write_bytes(content)
+
+    def to_bytes(self) -> bytes:
+        """The content of that file. HDF5 is kept from the disk, whose errors it handles badly."""
+        kind = next(cls.__name__ for cls in type(self).__mro__ if cls.__name__ in _KINDS)
+        dataset = self._to_dataset()
+        stamp = {"format_version": FORMAT_VERSION, "chronnectome_version": chronnectome.__version__}
+        content: Any = BytesIO()
+        dataset.assign_attrs(stamp, kind=kind, checksum=_checksum(dataset)).to_netcdf(
+            content, engine="h5netcdf"
+        )
+        return bytes(content.getbuffer())
+
+    _to_dataset: Callable[..., xr.Dataset]
+
+
+def _checksum(dataset: xr.Dataset) -> int:
+    """Of the numbers, whose damage HDF5 itself would not notice."""
+    checksum = 0
+    for name in sorted(map(str, dataset.data_vars)):
+        if dataset[name].dtype.kind in "fiub":
+            checksum = zlib.crc32(np.ascontiguousarray(dataset[name].values, "<f8").data, checksum)
+    return checksum
 
 
 def load(path: str | Path) -> Any:
@@ -64,7 +91,9 @@ def load(path: str | Path) -> Any:
         dataset = xr.load_dataset(path, engine="h5netcdf")
         kind, version = dataset.attrs["kind"], dataset.attrs["format_version"]
         if version <= FORMAT_VERSION and kind in _KINDS:
+            if "checksum" in dataset.attrs and dataset.checksum != _checksum(dataset):
+                raise ValueError("The checksum differs.")
             return getattr(chronnectome, kind)._from_dataset(dataset)
-    except (OSError, KeyError, ValueError) as error:
+    except Exception as error:
         raise ChronnectomeError(f"{path} is damaged, or chronnectome did not save it.") from error
     raise ChronnectomeError(f"{path} was saved by a newer chronnectome. Upgrade to open it.")

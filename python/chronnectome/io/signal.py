@@ -10,6 +10,7 @@ import numpy as np
 
 from ..checks import Floats, Integers, listed, positive_number, real_matrix
 from ..errors import ChronnectomeError, warn
+from ..limits import check_channels, check_signal_size
 from .stretches import annotated_bad, good_stretches, network_picks, not_signal
 
 
@@ -104,6 +105,10 @@ def as_signal(recording: Any, sfreq: float | None = None) -> Signal:
             raise ChronnectomeError("The recording has no good EEG or intracranial channels.")
         channels = [info.ch_names[pick] for pick in picks]
         positions = np.array([info["chs"][pick]["loc"][:3] for pick in picks])
+        n_epochs = len(recording.events) if isinstance(recording, mne.BaseEpochs) else 1
+        check_signal_size(
+            (len(picks), n_epochs * (getattr(recording, "n_times", 0) or len(recording.times)))
+        )
         data = recording.get_data(picks, verbose="error")
         if data.ndim == 3:
             breaks, data = np.arange(1, len(data)) * data.shape[2], np.hstack(list(data))
@@ -111,15 +116,17 @@ def as_signal(recording: Any, sfreq: float | None = None) -> Signal:
         else:
             bad, breaks = annotated_bad(recording)
     else:
+        check_signal_size(getattr(recording, "shape", ()))
         data = real_matrix(recording, "A recording", "(channels, samples)")
         sfreq, lowpass = positive_number(sfreq, "For an array, sfreq"), np.inf
         channels, positions = [str(i) for i in range(len(data))], np.full((len(data), 3), np.nan)
         bad, breaks = np.zeros(data.shape[1], bool), np.empty(0, int)
 
-    if not 3 <= len(data) <= 2048 or data.shape[1] < int(sfreq):
+    check_channels(len(data))
+    if len(data) < 3 or data.shape[1] < int(sfreq):
         raise ChronnectomeError(
             f"The recording has {len(data)} channels and {data.shape[1]} samples. A network needs "
-            "3 to 2,048 channels and at least one second, in the shape (channels, samples)."
+            "at least 3 channels and one second, in the shape (channels, samples)."
         )
     if (unmarked := not_signal(data, sfreq) & ~bad).any():
         if empty := np.flatnonzero(~np.isfinite(data).any(axis=1)).tolist():

@@ -65,10 +65,21 @@ def read_study(path: str | Path | Iterable[str | Path]) -> Study:
 
 
 def read_entry(
-    entry: Entry, sfreq: float | None = None, montage: object = None, unit: str | None = None
+    entry: Entry,
+    sfreq: float | None = None,
+    montage: object = None,
+    unit: str | None = None,
+    intracranial: bool = False,
 ) -> mne.io.BaseRaw:
     """The whole file of an entry."""
-    return read_recording(entry.file, entry.sfreq or sfreq, montage, unit=unit, bids=entry.bids)
+    return read_recording(
+        entry.file,
+        entry.sfreq or sfreq,
+        montage,
+        unit=unit,
+        bids=entry.bids,
+        intracranial=intracranial,
+    )
 
 
 def _entries(path: Path) -> Iterator[Entry]:

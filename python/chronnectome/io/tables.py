@@ -32,7 +32,7 @@ def read_table(path: str | PathLike[str], key: str = "recording") -> pd.DataFram
     """The rows below the first line that has a column `key`, indexed by line number."""
     if not (path := Path(path)).is_file():
         raise ChronnectomeError(f"There is no file {path}.")
-    for reader in _readings(path):
+    for reader in readings(path):
         rows = dict(enumerate(([cell.strip() for cell in row] for row in reader), 1))
         top = next((n for n, row in rows.items() if key in map(str.lower, row)), None)
         if top is not None:
@@ -62,11 +62,11 @@ def read_table(path: str | PathLike[str], key: str = "recording") -> pd.DataFram
     return pd.DataFrame(list(records.values()), list(records), columns).fillna("")
 
 
-def _readings(path: Path) -> Iterator[Iterable[Iterable[Any]]]:
+def readings(path: Path, delimiters: str = ",;\t|") -> Iterator[Iterable[Iterable[Any]]]:
     """The file's rows, for each sheet or each delimiter that it might have."""
     if path.suffix.lower() != ".xlsx":
         text = as_utf8(path).decode()
-        for delimiter in ",;\t|":
+        for delimiter in delimiters:
             yield csv.reader(
                 io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
             )

@@ -15,7 +15,7 @@ from ..errors import ChronnectomeError, warn
 from ..io.signal import Signal, aligned_signals, as_signal
 from ..networks import NetworkStates, community_means
 from ..preprocessing.filters import with_mains
-from ..stability import RUNS_PER_HALF, require_halves, stability_table
+from ..stability import RUNS_PER_HALF, fit_halves, require_halves, stability_table
 from .bins import MAINS, describe_bins, describe_exclusions, exclusions, included
 from .segmentation import BandSegmentation
 
@@ -188,9 +188,8 @@ class MetaBands(NetworkStates):
         means = mean_networks(networks, np.array(masks)) if masks else np.empty(0)
         by_mask = {mask.tobytes(): mean for mask, mean in zip(masks, means, strict=True)}
         n_runs = min(self.n_runs, RUNS_PER_HALF)
-        return stability_table(
-            states, halves, lambda mask: self._partition(by_mask[mask.tobytes()], n_runs)[2]
-        )
+        pairs = fit_halves(halves, lambda mask: self._partition(by_mask[mask.tobytes()], n_runs)[2])
+        return stability_table(states, pairs)
 
     def _networks(
         self, recordings: Any, sfreq: float | None
@@ -211,9 +210,10 @@ class MetaBands(NetworkStates):
         return found, graph, community_means(nodes, found.labels)
 
     def _to_dataset(self) -> xr.Dataset:
+        dataset = super()._to_dataset()
         labels = xr.DataArray(self.labels_, [("frequency", BIN_CENTRES)])
         graph = ("frequency", "other_frequency"), self.recurrence_
-        return super()._to_dataset().assign(labels=labels, recurrence=graph)
+        return dataset.assign(labels=labels, recurrence=graph)
 
     @classmethod
     def _from_dataset(cls, dataset: xr.Dataset) -> Self:

@@ -1,7 +1,6 @@
 """One recording's states along frequency."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +11,7 @@ from .. import sequences
 from ..checks import Floats, Integers
 from ..connectivity import BANDS
 from ..connectivity.envelopes import BIN_CENTRES
-from ..io.saving import save_dataset
+from ..io.saving import Saveable
 from ..recurrence import cross_correlation
 
 if TYPE_CHECKING:
@@ -25,7 +24,7 @@ _WHY_MISSING = {
 
 
 @dataclass(frozen=True, eq=False)
-class BandSegmentation:
+class BandSegmentation(Saveable):
     """The state of every frequency bin of a recording.
 
     Attributes
@@ -91,12 +90,17 @@ class BandSegmentation:
         """The scores above a ribbon of labels."""
         from ..viz.dynamics import plot_scores
 
-        return plot_scores(self.frequencies, self.scores.values, self.labels, "Frequency (Hz)")
+        return plot_scores(
+            self.frequencies,
+            self.scores.values,
+            self.labels,
+            "Frequency (Hz)",
+            "Score (Spearman ρ)",
+        )
 
-    def save(self, path: str | Path) -> None:
-        """Write a netCDF file for `chronnectome.load`."""
+    def _to_dataset(self) -> xr.Dataset:
         variables = {"labels": ("frequency", self.labels), "adaptation": ("state", self.adaptation)}
-        save_dataset(xr.Dataset(variables).assign(scores=self.scores), "BandSegmentation", path)
+        return xr.Dataset(variables).assign(scores=self.scores)
 
     @classmethod
     def _from_dataset(cls, dataset: xr.Dataset) -> "BandSegmentation":

@@ -10,17 +10,18 @@ import xarray as xr
 from sklearn.utils.validation import check_is_fitted
 
 from .. import recurrence
+from ..batches import Held
 from ..checks import one_of, whole_number
 from ..connectivity import Band
 from ..errors import ChronnectomeError
 from ..io.saving import as_texts
 from ..io.signal import Signal, aligned_signals, as_signal
+from ..limits import GRAPH_NODES
 from ..networks import NetworkStates
 from ..segmentation import Segmentation
 from ..stability import require_halves
 from ..surrogates import SurrogateTest, surrogate_studies
-from .fitting import Recipe, Solution, find_states
-from .labelling import score
+from .fitting import Recipe, Solution, find_states, segment
 from .null import surrogate_tests
 
 if TYPE_CHECKING:
@@ -105,7 +106,7 @@ class MetaStates(NetworkStates):
         signals = aligned_signals(recordings, sfreq)
         recipe, solution = self._solve(signals)
         self.adopt(solution, recipe, signals[0])
-        return solution.segmentations
+        return list(solution.segmentations)
 
     def predict(self, recording: Any, sfreq: float | None = None) -> Any:
         """The `Segmentation` of a recording, or a list of them for a list."""
@@ -115,8 +116,7 @@ class MetaStates(NetworkStates):
         signal = as_signal(recording, sfreq)
         self.band_.cut_to(signal.sfreq, signal.lowpass)
         signal = signal.aligned(self.channels_, self.sfreq_, self.named_)
-        scored = score(signal, self._fitted_recipe().iac(signal), self.states_.values)
-        return scored.segmentation(np.arange(len(self.states_)))
+        return segment(Held([signal]), self.fitted_recipe, self.states_.values)[0]
 
     def surrogate_test(
         self,
@@ -155,7 +155,7 @@ class MetaStates(NetworkStates):
             aligned_signals(recordings, sfreq),
         )
         recipe, solution = self._solve(signals)
-        studies = surrogate_studies(signals, count, amplitude_adjusted, self.random_state)
+        studies = surrogate_studies(Held(signals), count, amplitude_adjusted, self.random_state)
         return surrogate_tests(studies, recipe, [self.detector], [solution])[0]
 
     def stability(
@@ -180,7 +180,7 @@ class MetaStates(NetworkStates):
 
         check_is_fitted(self)
         signal = as_signal(recording, sfreq).aligned(self.channels_, self.sfreq_, self.named_)
-        recipe = self._fitted_recipe()
+        recipe = self.fitted_recipe
         rows, cycle = recipe.iac(signal)[0], recipe.cycle
         profile = recurrence.gradient_profile(rows, recipe.reach, self.similarity)
         boundaries = recurrence.find_boundaries(profile, cycle)
@@ -204,7 +204,7 @@ class MetaStates(NetworkStates):
         Band.parse(self.band)
         one_of(self.similarity, "similarity", ("spearman", "pearson"))
         one_of(self.reduce, "reduce", ("auto", True, False))
-        whole_number(self.max_windows, "max_windows", 2)
+        whole_number(self.max_windows, "max_windows", 2, GRAPH_NODES)
         self._reach(1)
 
     def _reach(self, cycle: float) -> int | None:
@@ -230,14 +230,15 @@ class MetaStates(NetworkStates):
         reach = self._reach(band.cycle(sfreq))
         return Recipe(band, sfreq, reach=reach, **{name: getattr(self, name) for name in names})
 
-    def _fitted_recipe(self) -> Recipe:
+    @property
+    def fitted_recipe(self) -> Recipe:
         return self._recipe(self.band_, self.sfreq_)
 
     def _solve(
         self, signals: list[Signal], halves: Sequence[np.ndarray] = ()
     ) -> tuple[Recipe, Solution]:
         recipe = self.recipe(signals[0].sfreq, signals[0].lowpass)
-        (solution,) = find_states(signals, recipe, [self.detector], halves)
+        (solution,) = find_states(Held(signals), recipe, [self.detector], halves)
         if solution is None:
             raise ChronnectomeError("HDBSCAN found only noise, and no states. Try another method.")
         return recipe, solution

@@ -1,6 +1,6 @@
 """From signals to states, for several detectors on one graph."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
@@ -11,15 +11,18 @@ import numpy as np
 import pandas as pd
 
 from .. import _core, communities, recurrence
-from ..checks import Floats, Integers
+from ..batches import Batch, Step, no_step
+from ..checks import Floats
 from ..connectivity import Band
 from ..connectivity.instantaneous import band_iac
 from ..io.signal import Signal
 from ..networks import community_means
 from ..segmentation import Segmentation
-from ..stability import RUNS_PER_HALF, stability_table
-from .labelling import common_states, score
+from ..stability import RUNS_PER_HALF, fit_halves, stability_table
+from .labelling import Scored, common_states, score
 from .windows import find_windows, gather_windows
+
+Filtered = tuple[Signal, list[_core.Rows]]
 
 
 @dataclass(frozen=True)
@@ -40,9 +43,17 @@ class Recipe:
         return self.band.cycle(self.sfreq)
 
     def iac(self, signal: Signal) -> list[_core.Rows]:
-        return band_iac(
-            signal.stretches, signal.channels, self.band, self.sfreq, self.orthogonalize
-        )
+        return _filtered(signal, self.band, self.orthogonalize)[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """One detector's communities, their mean windows, and those of each split's two halves."""
+
+    found: communities.Communities
+    states: Floats
+    halves: list[tuple[Floats, Floats]]
+    seconds: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,83 +65,111 @@ class Solution:
     modularity: float
     search: dict[str, Any]
     windows: dict[str, int]
-    segmentations: list[Segmentation]
+    segmentations: Batch[Segmentation]
     seconds: float
     stability: pd.DataFrame
 
 
 def find_states(
-    signals: Sequence[Signal],
+    signals: Batch[Signal],
     recipe: Recipe,
     detectors: Sequence[dict[str, Any]],
     halves: Sequence[np.ndarray] = (),
-    step: Callable[[], None] = lambda: None,
+    step: Step = no_step,
 ) -> list[Solution | None]:
     """A solution for each of `detectors`, arguments of `detect`; None if it finds only noise.
 
-    Each gets what it would get alone. `step` is called twice for each signal and each detector.
+    Each gets what it would get alone. `step` is called twice a signal, and once a detector.
     """
-    rng = np.random.default_rng(recipe.random_state)
-    # A lone recording is filtered once; of several, only one is held at a time.
-    held = recipe.iac(signals[0]) if len(signals) == 1 else None
+    filtered = signals.view(_filtered, recipe.band, recipe.orthogonalize)
+    counts, partitions = filtered.once(_partition, recipe, detectors, halves, step=step)
+    stacked = np.concatenate([partition.states for partition in partitions])
+    if not len(stacked):
+        return [None] * len(detectors)
+    scored = filtered.map(_scored, stacked, step=step)
 
-    def iac(signal: Signal) -> list[_core.Rows]:
-        step()
-        return held or recipe.iac(signal)
+    def solution(partition: Partition, first: int) -> Solution:
+        kept, occupancy = scored.once(common_states, first + np.arange(len(partition.states)))
+        return Solution(
+            stacked[kept],
+            occupancy,
+            partition.found.modularity,
+            {**partition.found.details, "sizes": partition.found.sizes[kept - first].tolist()},
+            counts,
+            scored.view(Scored.segmentation, kept),
+            partition.seconds,
+            stability_table(stacked[kept], partition.halves),
+        )
 
-    windows = (
-        [find_windows(rows, recipe.cycle, recipe.reach, recipe.similarity) for rows in iac(signal)]
-        for signal in signals
+    firsts = np.cumsum([0] + [len(partition.states) for partition in partitions])
+    return [
+        solution(p, first) if len(p.states) else None
+        for p, first in zip(partitions, firsts, strict=False)
+    ]
+
+
+def segment(
+    signals: Batch[Signal], recipe: Recipe, states: Floats, step: Step = no_step
+) -> Batch[Segmentation]:
+    """Label signals with states that are known."""
+    scored = signals.view(_filtered, recipe.band, recipe.orthogonalize).map(
+        _scored, states, step=step
     )
+    return scored.view(Scored.segmentation, np.arange(len(states)))
+
+
+def _filtered(signal: Signal, band: Band, orthogonalize: bool) -> Filtered:
+    return signal, band_iac(signal.stretches, signal.channels, band, signal.sfreq, orthogonalize)
+
+
+def _windows(filtered: Filtered, cycle: float, reach: int | None, similarity: str) -> list[Floats]:
+    return [find_windows(rows, cycle, reach, similarity) for rows in filtered[1]]
+
+
+def _scored(filtered: Filtered, states: Floats) -> Scored:
+    return score(*filtered, states)
+
+
+def _partition(
+    filtered: Batch[Filtered],
+    recipe: Recipe,
+    detectors: Sequence[dict[str, Any]],
+    halves: Sequence[np.ndarray],
+    step: Step,
+) -> tuple[dict[str, int], list[Partition]]:
+    rng = np.random.default_rng(recipe.random_state)
+    windows = filtered.map(_windows, recipe.cycle, recipe.reach, recipe.similarity, step=step)
     nodes, owners, counts = gather_windows(
         windows, recipe.max_windows, recipe.reduce, recipe.similarity, rng
     )
+    del windows
     graph = recurrence.recurrence_plot(nodes)
-    partitions, seconds = [], []
+
+    def states_of_half(detector: dict[str, Any], recordings: np.ndarray) -> Floats:
+        own = np.flatnonzero(recordings[owners])
+        if len(own) < 2 or (detector["n_clusters"] != "auto" and len(own) < detector["n_clusters"]):
+            return nodes[:0]
+        fewer = detector | {"n_runs": min(detector["n_runs"], RUNS_PER_HALF)}
+        labels = np.full(len(nodes), -1)
+        labels[own] = communities.detect(
+            _subgraph(graph, own), random_state=deepcopy(rng), **fewer
+        ).labels
+        return community_means(nodes, labels)
+
+    partitions = []
     for detector in detectors:
         start = perf_counter()
-        partitions.append(communities.detect(graph, random_state=deepcopy(rng), **detector))
-        seconds.append(perf_counter() - start)
+        found = communities.detect(graph, random_state=deepcopy(rng), **detector)
+        seconds, states = perf_counter() - start, community_means(nodes, found.labels)
+        pairs = fit_halves(halves if len(states) else (), partial(states_of_half, detector))
+        partitions.append(Partition(found, states, pairs, seconds))
         step()
-    states = [community_means(nodes, partition.labels) for partition in partitions]
-    ends = np.cumsum([len(own) for own in states])
-    if not ends[-1]:
-        return [None] * len(detectors)
-    stacked = np.concatenate(states)
-    scored = [score(signal, iac(signal), stacked) for signal in signals]
-
-    solutions: list[Solution | None] = []
-    for i, partition in enumerate(partitions):
-        first = ends[i] - len(states[i])
-        if len(states[i]):
-            kept, occupancy = common_states(scored, np.arange(first, ends[i]))
-            refit = partial(_states_of_half, graph, nodes, owners, detectors[i], deepcopy(rng))
-            solution = Solution(
-                stacked[kept],
-                occupancy,
-                partition.modularity,
-                {**partition.details, "sizes": partition.sizes[kept - first].tolist()},
-                counts,
-                [recording.segmentation(kept) for recording in scored],
-                seconds[i],
-                stability_table(stacked[kept], halves, refit),
-            )
-        solutions.append(solution if len(states[i]) else None)
-        step()
-    return solutions
+    return counts, partitions
 
 
-def _states_of_half(
-    graph: Floats,
-    nodes: Floats,
-    owners: Integers,
-    detector: dict[str, Any],
-    rng: np.random.Generator,
-    recordings: np.ndarray,
-) -> Floats:
-    own = np.flatnonzero(recordings[owners])
-    if len(own) < 2 or (detector["n_clusters"] != "auto" and len(own) < detector["n_clusters"]):
-        return nodes[:0]
-    detector = detector | {"n_runs": min(detector["n_runs"], RUNS_PER_HALF)}
-    found = communities.detect(graph[own].take(own, axis=1), random_state=rng, **detector)
-    return community_means(nodes[own], found.labels)
+def _subgraph(graph: Floats, own: np.ndarray) -> Floats:
+    """Row by row, which is several times as fast as `np.ix_`."""
+    part = np.empty((len(own), len(own)), graph.dtype)
+    for row, node in zip(part, own.tolist(), strict=True):
+        graph[node].take(own, out=row, mode="clip")
+    return part

@@ -1,5 +1,6 @@
 """Scoring every sample against the states, and choosing its label."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,18 +42,18 @@ def score(signal: Signal, iac: list[_core.Rows], states: Floats) -> Scored:
     return Scored(scores, continuity, signal.sfreq, timing)
 
 
-def common_states(recordings: list[Scored], states: Integers) -> tuple[Integers, Floats]:
+def common_states(recordings: Sequence[Scored], states: Integers) -> tuple[Integers, Floats]:
     """Those of `states` that hold enough samples, the most occupied first, and their occupancy."""
 
     def occupancy(states: Integers) -> Floats:
-        counts = np.sum(
-            [np.bincount(r.labels(states) + 1, minlength=len(states) + 1)[1:] for r in recordings],
-            axis=0,
-        )
+        n = len(states) + 1
+        counts = sum(
+            (np.bincount(r.labels(states) + 1, minlength=n) for r in recordings), np.zeros(n)
+        )[1:]
         return counts / max(counts.sum(), 1)
 
     shares = occupancy(states)
-    states = states[shares >= min(RAREST_STATE, shares.max())]
-    shares = occupancy(states)
+    if not (common := shares >= min(RAREST_STATE, shares.max())).all():
+        shares = occupancy(states := states[common])
     order = np.argsort(-shares, kind="stable")
     return states[order], shares[order]

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ..study.metastates import Fit, MetaStateRun
-from ..study.output import OutputFolder
 from ..viz.evidence import plot_correlations
+from .folder import ReportFolder
 from .page import Picture, Section, Table
 
 
@@ -23,7 +23,7 @@ def describe_agreement(run: MetaStateRun) -> list[str]:
     return sentences
 
 
-def agreement_sections(run: MetaStateRun, folder: OutputFolder) -> list[Section]:
+def agreement_sections(run: MetaStateRun, folder: ReportFolder) -> list[Section]:
     methods = [_methods(run, band, folder) for band, fits in run.by_band.items() if len(fits) > 1]
     bands = [
         Section(method, [_bands(rows, method, folder)])
@@ -50,15 +50,16 @@ def _matrix(rows: pd.DataFrame, key: str, column: str) -> tuple[np.ndarray, list
     return rows[column].to_numpy().reshape(len(names), -1), names, names
 
 
-def _bands(rows: pd.DataFrame, method: str, folder: OutputFolder) -> Picture:
-    return Picture(
-        folder.figure(f"bands-{method}", plot_correlations(*_matrix(rows, "band", "correlation"))),
+def _bands(rows: pd.DataFrame, method: str, folder: ReportFolder) -> Picture:
+    return folder.picture(
+        f"bands-{method}",
+        plot_correlations(*_matrix(rows, "band", "correlation")),
         f"The correlation between the states that {method} finds in each band. A high value outside"
         " the diagonal blocks is a pattern that two bands share; agreement.csv has the matches.",
     )
 
 
-def _methods(run: MetaStateRun, band: str, folder: OutputFolder) -> Section:
+def _methods(run: MetaStateRun, band: str, folder: ReportFolder) -> Section:
     rows = _within(run, "band", band)
     best = _mean_best(rows)
     names = [(method, "") for method in best.index]
@@ -79,7 +80,7 @@ def _methods(run: MetaStateRun, band: str, folder: OutputFolder) -> Section:
         ),
     }
     pictures = [
-        Picture(folder.figure(f"{band}-methods-{name}", figure), caption)
+        folder.picture(f"{band}-methods-{name}", figure, caption)
         for name, (figure, caption) in figures.items()
     ]
     return Section(band, [pictures[0], _matches(rows, run.by_band[band]), *pictures[1:]])

@@ -4,7 +4,9 @@ import pandas as pd
 
 from ..stability import RUNS_PER_HALF
 from ..surrogates import SurrogateTest
-from .page import Table
+from ..viz.evidence import plot_stability
+from .folder import ReportFolder
+from .page import Section, Table
 from .statistics import ALPHA
 
 NOT_TESTED = (
@@ -12,11 +14,19 @@ NOT_TESTED = (
     "Clustering always returns clusters, and stationary noise with the same spectra can give "
     "similar states."
 )
-STABILITY_CAPTION = (
-    "The subjects were split into halves, and each half was fitted alone. A point is the "
-    "correlation of a state's two versions in one split. This shows only that the states are "
-    "reproducible: stationary noise passes it too."
-)
+
+
+def stability_section(stability: pd.DataFrame, stem: str, folder: ReportFolder) -> list[Section]:
+    """None if there was no split."""
+    if stability.empty:
+        return []
+    caption = (
+        "The subjects were split into halves, and each half was fitted alone. A point is the "
+        "correlation of a state's two versions in one split. This shows only that the states are "
+        "reproducible: stationary noise passes it too."
+    )
+    picture = folder.picture(f"{stem}-stability", plot_stability(stability), caption)
+    return [Section("Split-half stability", [picture])]
 
 
 def describe_surrogates(test: SurrogateTest) -> str:

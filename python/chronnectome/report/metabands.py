@@ -1,24 +1,21 @@
 """The output folder and the report of a meta-bands run."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
 from .. import sequences
+from ..batches import Held
 from ..io.files import safe_names
 from ..metabands.bins import describe_exclusions
 from ..metabands.conditions import in_baseline_numbers, match_bands
 from ..study.metabands import MetaBandRun, shown
-from ..study.output import OutputFolder
-from ..study.progress import Progress, silent
-from ..viz.evidence import plot_stability
 from ..viz.frequencies import plot_label_rows, plot_subjects
 from ..viz.violins import AXIS_LABELS
 from .detectors import describe_method, describe_search
-from .evidence import STABILITY_CAPTION, describe_checks, describe_stability
+from .evidence import describe_checks, describe_stability, stability_section
+from .folder import ReportFolder
 from .metrics import glossary, metrics_picture, undefined_values
-from .page import Picture, Section, Table, render
+from .page import Section, Table
 from .recordings import describe_preparation, describe_study, study_warnings, write_recordings
 from .statistics import describe_outcome, describe_tests, tests_section
 
@@ -40,38 +37,30 @@ _BIASED = (
 )
 
 
-def write_metabands(run: MetaBandRun, out: str | Path, progress: Progress = silent) -> None:
-    """Write the tables, models, segmentations, figures and `report.html` to the folder `out`."""
-    folder, step = OutputFolder(Path(out)), progress("Writing results", 3)
+def write(run: MetaBandRun, folder: ReportFolder) -> None:
     stems = safe_names(["metabands", *(f"metabands-{shown(c)}" for c in run.alone)])
     for stem, model in zip(stems, [run.model, *run.alone.values()], strict=True):
-        model.save(folder.path / "models" / f"{stem}.nc")
-    for recording, segmentation in zip(run.usable, run.segmentations, strict=True):
-        segmentation.save(
-            folder.path / "segmentations" / stems[0] / f"{recording.entry.recording}.nc"
-        )
+        folder.model(stem, model)
+    folder.segmentations(stems[0], run.usable, Held(run.segmentations))
     folder.table("bands.csv", run.bands)
     folder.table("metrics.csv", run.metrics.drop(columns="note"))
     folder.table("statistics.csv", run.statistics)
     if len(run.stability):
         folder.table("stability.csv", run.stability)
-    step()
     sections = [_findings(run), _pooled(run, folder), _recordings(run, folder)]
-    step()
     if run.alone:
         matches = pd.concat({shown(c): m for c, m in run.matches.items()}, names=["condition"])
         folder.table("matches.csv", matches.reset_index())
         sections.append(_conditions(run, dict(zip(run.alone, stems[1:], strict=True)), folder))
-    step()
     sections += [
         tests_section(run.statistics, *[_BIASED] * run.is_biased),
         glossary(
             _GLOSSARY, "Scores are Spearman correlations. Excluded bins count in none.", _LABELS
         ),
-        write_recordings(run, {"metabands": run.analysis}, folder, progress),
+        write_recordings(run, folder),
         _methods(run),
     ]
-    folder.write("report.html", render("Meta-bands report", sections))
+    folder.page("Meta-bands report", sections)
 
 
 def _findings(run: MetaBandRun) -> Section:
@@ -100,31 +89,31 @@ def _findings(run: MetaBandRun) -> Section:
     )
 
 
-def _pooled(run: MetaBandRun, folder: OutputFolder) -> Section:
+def _pooled(run: MetaBandRun, folder: ReportFolder) -> Section:
     model = run.model
     section = Section(
         "Meta-bands",
         [
-            Picture(
-                folder.figure("metabands-states", model.plot()),
+            folder.picture(
+                "metabands-states",
+                model.plot(),
                 "The states. Above, each one's strongest 5% of connections; below, all of them as "
                 "mean amplitude envelope correlation (AEC). A state keeps its colour throughout.",
             ),
-            Picture(
-                folder.figure("metabands-recurrence", model.plot_recurrence()),
+            folder.picture(
+                "metabands-recurrence",
+                model.plot_recurrence(),
                 "How alike the mean networks of every two bins are. A square on the diagonal is a "
                 "range that shares one network, and the ribbon shows each bin's state. Grey is "
                 f"excluded. {describe_search(model.method, model.search_)}",
             ),
         ],
     )
-    if len(run.stability):
-        png = folder.figure("metabands-stability", plot_stability(run.stability))
-        section.parts.append(Section("Split-half stability", [Picture(png, STABILITY_CAPTION)]))
+    section.parts.extend(stability_section(run.stability, "metabands", folder))
     return section
 
 
-def _recordings(run: MetaBandRun, folder: OutputFolder) -> Section:
+def _recordings(run: MetaBandRun, folder: ReportFolder) -> Section:
     section, entries = Section("Recordings"), [recording.entry for recording in run.usable]
     conditions = list(dict.fromkeys(entry.condition for entry in entries))
     for condition, stem in zip(
@@ -146,7 +135,7 @@ def _recordings(run: MetaBandRun, folder: OutputFolder) -> Section:
             "Stripes that run through all rows are meta-bands that the subjects share. Beneath, "
             "the mean and SD over recordings of how clearly the best state wins."
         )
-        section.parts.append(Picture(folder.figure(f"metabands-labels-{stem}", figure), caption))
+        section.parts.append(folder.picture(f"metabands-labels-{stem}", figure, caption))
 
     metrics, tests = run.metrics, run.statistics
     overall = [table[table.band == "all"] for table in (metrics, tests)]
@@ -163,7 +152,7 @@ def _recordings(run: MetaBandRun, folder: OutputFolder) -> Section:
     return section
 
 
-def _conditions(run: MetaBandRun, stems: dict[str, str], folder: OutputFolder) -> Section:
+def _conditions(run: MetaBandRun, stems: dict[str, str], folder: ReportFolder) -> Section:
     baseline = run.alone[run.baseline]
     # Colours follow the states that the metrics use.
     reference = baseline if run.is_biased else run.model
@@ -197,8 +186,9 @@ def _conditions(run: MetaBandRun, stems: dict[str, str], folder: OutputFolder) -
         Section(
             f"The states of {shown(condition)} alone",
             [
-                Picture(
-                    folder.figure(f"{stems[condition]}-states", model.plot()),
+                folder.picture(
+                    f"{stems[condition]}-states",
+                    model.plot(),
                     "In this fit's own numbers and colours. "
                     + " ".join(f"State {k}: {r}." for k, r in enumerate(model.ranges())),
                 )
@@ -214,9 +204,11 @@ def _conditions(run: MetaBandRun, stems: dict[str, str], folder: OutputFolder) -
         "Each condition's states, in its own numbers, matched one to one to the baseline's. A "
         "match is doubtful if ρ is under 0.5 or the state shares under half of its bins."
     )
-    png = folder.figure("metabands-conditions", plot_label_rows(baseline.frequencies_, ribbons))
+    picture = folder.picture(
+        "metabands-conditions", plot_label_rows(baseline.frequencies_, ribbons), ribbon_caption
+    )
     table = Table(pd.DataFrame(rows), table_caption)
-    return Section("Each condition alone", [Picture(png, ribbon_caption), table, *own_states])
+    return Section("Each condition alone", [picture, table, *own_states])
 
 
 def _methods(run: MetaBandRun) -> Section:

@@ -7,85 +7,45 @@ import pandas as pd
 
 from ..metastates import MetaStates
 from ..study.metastates import Fit, MetaStateRun
-from ..study.output import OutputFolder
-from ..study.progress import Progress, silent
-from ..viz.dynamics import plot_auto_information, plot_transitions
-from ..viz.evidence import plot_stability
+from ..study.segmented import TABLES
 from .agreement import agreement_sections, describe_agreement
 from .detectors import describe_method, describe_search
+from .dynamics import dynamics_glossary, dynamics_parts, state_means, write_tables
 from .evidence import (
     NOT_TESTED,
-    STABILITY_CAPTION,
     describe_checks,
     describe_stability,
     describe_surrogates,
-    surrogate_table,
+    stability_section,
 )
-from .metrics import glossary, metrics_picture, undefined_values
-from .page import Picture, Section, Table, render
+from .folder import ReportFolder
+from .page import Part, Section, Table
 from .recordings import describe_preparation, describe_study, study_warnings, write_recordings
 from .statistics import describe_outcome, describe_tests, tests_section
 
-_TABLES = (
-    "metrics",
-    "transitions",
-    "auto_information",
-    "stability",
-    "surrogates",
-    "surrogate_metrics",
-)
-_GLOSSARY = {
-    "occupancy": "The share of the time spent in a state.",
-    "dwell_time": "How long a visit to a state lasts, on average.",
-    "interval": "The mean time from the end of one visit to the start of the next.",
-    "visit_rate": "Visits to a state per second.",
-    "switching_rate": "Changes of state per second.",
-    "transition_entropy": "How hard the next state is to guess from this one. Two states give 0.",
-    "lempel_ziv": "How irregular the sequence of labels is: near 1 for random labels.",
-    "leap_size": "How much the network changes between the two samples of a switch.",
-    "speed": "How far the scores move from one sample to the next.",
-    "acceleration": "How much that movement changes from one sample to the next.",
-    "attraction": "How closely the network resembles its best state.",
-    "dominance": "How far the best state's score lies above the mean of the others.",
-}
-_RATE_CAVEAT = (
-    "Lempel-Ziv complexity, leap size, speed and acceleration depend on the sampling rate: "
-    "compare them only between analyses at one rate."
-)
 
-
-def write_metastates(run: MetaStateRun, out: str | Path, progress: Progress = silent) -> None:
-    """Write the tables, models, segmentations, figures and `report.html` to the folder `out`."""
-    folder = OutputFolder(Path(out))
-    step = progress("Writing results", len(run.fits))
-    bands = []
-    for fits in run.by_band.values():
-        sections = []
-        for fit in fits:
-            if not run.analysis.model:
-                fit.model.save(folder.path / "models" / f"{fit.name}.nc")
-            for recording, segmentation in zip(fit.recordings, fit.segmentations, strict=True):
-                name = f"{recording.entry.recording}.nc"
-                segmentation.save(folder.path / "segmentations" / fit.name / name)
-            sections.append(_fit_section(fit, run, folder))
-            step()
-        bands.append(_band_section(fits[0], run, sections, folder))
-    for name in _TABLES:
-        if len(table := pd.concat([getattr(fit, name) for fit in run.fits])):
-            folder.table(f"{name}.csv", table.drop(columns="note", errors="ignore"))
+def write(run: MetaStateRun, folder: ReportFolder) -> None:
+    step = folder.progress("Writing results", len(run.fits) + 1)
+    for fit in run.fits:
+        if not run.analysis.model:
+            folder.model(fit.name, fit.model)
+        folder.segmentations(fit.name, fit.recordings, fit.segmentations)
+        step()
+    write_tables(run.fits, [*TABLES, "stability"], folder)
     folder.table("agreement.csv", run.agreement)
     folder.table("statistics.csv", run.statistics)
-    quality = write_recordings(run, {"metastates": run.analysis}, folder, progress)
+    bands = [_band_section(fits, run, folder) for fits in run.by_band.values()]
+    step()
     sections = [
         _findings(run),
         *bands,
         *agreement_sections(run, folder),
         tests_section(run.statistics),
-        glossary(_GLOSSARY, _RATE_CAVEAT),
-        quality,
+        dynamics_glossary(),
+        write_recordings(run, folder),
         _methods(run),
     ]
-    folder.write("report.html", render("Meta-states report", sections))
+    folder.page("Meta-states report", sections)
 
 
 def _findings(run: MetaStateRun) -> Section:
@@ -94,8 +54,7 @@ def _findings(run: MetaStateRun) -> Section:
             "Band": str(fit.model.band_),
             "Method": fit.model.method,
             "States": len(fit.model.states_),
-            "Occupancy": _state_means(fit, "occupancy", 100, "%"),
-            "Dwell time (ms)": _state_means(fit, "dwell_time", 1000),
+            **state_means(fit),
             "Modularity": f"{fit.model.modularity_:.3f}",
         }
         for fit in run.fits
@@ -119,12 +78,7 @@ def _findings(run: MetaStateRun) -> Section:
     )
 
 
-def _state_means(fit: Fit, metric: str, scale: int, unit: str = "") -> str:
-    means = fit.metrics[fit.metrics.metric == metric].groupby("state").value.mean()
-    return ", ".join("none" if np.isnan(m) else f"{scale * m:.0f}{unit}" for m in means)
-
-
-def _evidence(run: MetaStateRun) -> list[str | list[str]]:
+def _evidence(run: MetaStateRun) -> list[Part]:
     if run.analysis.model:
         files = ", ".join(Path(path).name for path in run.analysis.model)
         return [
@@ -134,7 +88,7 @@ def _evidence(run: MetaStateRun) -> list[str | list[str]]:
     names = [f"In {fit.model.band_.name} with {fit.model.method}, " for fit in run.fits]
     named = list(zip(names, run.fits, strict=True))
     tests = [name + describe_surrogates(fit.test) for name, fit in named if fit.test]
-    parts: list[str | list[str]] = ["Would noise give them too?", tests] if tests else [NOT_TESTED]
+    parts: list[Part] = ["Would noise give them too?", tests] if tests else [NOT_TESTED]
     if run.fits[0].splits.empty:
         parts.append(describe_stability(run.fits[0].splits).capitalize())
     else:
@@ -148,71 +102,36 @@ def _evidence(run: MetaStateRun) -> list[str | list[str]]:
     return parts
 
 
-def _band_section(
-    first: Fit, run: MetaStateRun, methods: list[Section], folder: OutputFolder
-) -> Section:
+def _band_section(fits: list[Fit], run: MetaStateRun, folder: ReportFolder) -> Section:
     """The first method's results, with the others folded below them."""
-    band, example = first.model.band_, first.recordings[0].entry.recording
-    recurrence = Picture(
-        folder.figure(f"{band.name}-recurrence", run.recurrence[band.name]),
-        f"How alike the networks at two moments of {example} are. Squares on the diagonal "
-        "are stable periods; the marks are the windows' boundaries, at the profile's peaks.",
+    model, (first, *others) = fits[0].model, (_fit_section(fit, run, folder) for fit in fits)
+    recurrence = folder.picture(
+        f"{model.band_.name}-recurrence",
+        model.plot_recurrence(run.signals[0]),
+        f"How alike the networks at two moments of {run.usable[0].entry.recording} are. Squares on "
+        "the diagonal are stable periods; the marks are the windows' boundaries, at the profile's "
+        "peaks.",
     )
+    return Section(f"Band {model.band_}", [*first.parts, Section("Windows", [recurrence]), *others])
+
+
+def _fit_section(fit: Fit, run: MetaStateRun, folder: ReportFolder) -> Section:
+    states = folder.picture(
+        f"{fit.name}-states",
+        fit.model.plot(),
+        "The states. Above, each one's strongest 5% of connections; below, all of them as mean "
+        "instantaneous amplitude correlation (IAC). A state keeps its colour throughout.",
+    )
+    score = "the network's Spearman correlation with one state"
     return Section(
-        f"Band {band}", [*methods[0].parts, Section("Windows", [recurrence]), *methods[1:]]
+        f"With {fit.model.method}",
+        [
+            _describe_search(fit.model, "The model's own" if run.analysis.model else "The"),
+            states,
+            *dynamics_parts(fit, run.statistics, fit.name, score, folder),
+            *stability_section(fit.splits, fit.name, folder),
+        ],
     )
-
-
-def _fit_section(fit: Fit, run: MetaStateRun, folder: OutputFolder) -> Section:
-    model, example, tests = fit.model, fit.recordings[0].entry.recording, run.statistics
-    curves = {
-        condition or "all": rows.pivot(index="recording", columns="lag", values="bits")
-        for condition, rows in fit.auto_information.groupby("condition", sort=False)
-    }
-    lags = np.unique(fit.auto_information.lag)
-    transitions = fit.transitions.groupby(["state", "next_state"]).probability.mean().unstack()
-    own = (tests.band == model.band_.name) & (tests.method == model.method)
-    figures = {
-        "states": (
-            model.plot(),
-            "The states. Above, each one's strongest 5% of connections; below, all of them as "
-            "mean instantaneous amplitude correlation (IAC). A state keeps its colour throughout.",
-        ),
-        "scores": (
-            fit.segmentations[0].plot(),
-            f"The start of the span kept from {example}. Each line is the network's Spearman "
-            "correlation with one state; "
-            "the ribbon shows the best state, and grey was not analysed.",
-        ),
-        "transitions": (
-            plot_transitions(transitions.to_numpy()),
-            "Where a visit to the row's state leads next, as a mean probability over recordings.",
-        ),
-        "auto-information": (
-            plot_auto_information(lags, {name: c.to_numpy() for name, c in curves.items()}),
-            "How much a label tells about the label some time later. A slow fall means lasting "
-            "states, and a bump a rhythm in the switching.",
-        ),
-    }
-    pictures = [
-        Picture(folder.figure(f"{fit.name}-{name}", figure), caption)
-        for name, (figure, caption) in figures.items()
-    ]
-    violins = metrics_picture(fit.metrics, tests[own], f"{fit.name}-metrics", folder)
-    more = Section("Transitions and memory", [*pictures[2:]])
-    search = _describe_search(model, "The model's own" if run.analysis.model else "The")
-    section = Section(f"With {model.method}", [search, *pictures[:2], violins, more])
-    if fit.test:
-        png = folder.figure(f"{fit.name}-surrogates", fit.test.plot())
-        caption = "The study (line) among its stationary surrogates (points)."
-        section.parts.append(
-            Section("Surrogates", [Picture(png, caption), surrogate_table(fit.test)])
-        )
-    if not fit.splits.empty:
-        png = folder.figure(f"{fit.name}-stability", plot_stability(fit.splits))
-        section.parts.append(Section("Split-half stability", [Picture(png, STABILITY_CAPTION)]))
-    section.parts.extend(undefined_values(fit.metrics))
-    return section
 
 
 def _describe_search(model: MetaStates, whose: str) -> str:

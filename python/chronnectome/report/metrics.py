@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ..study.output import OutputFolder
 from ..viz.violins import AXIS_LABELS, plot_metrics
-from .page import Picture, Section, Table
+from .folder import ReportFolder
+from .page import Part, Picture, Section, Table
 from .statistics import ALPHA
 
 
@@ -14,20 +14,21 @@ def metrics_picture(
     metrics: pd.DataFrame,
     tests: pd.DataFrame,
     name: str,
-    folder: OutputFolder,
+    folder: ReportFolder,
     labels: Mapping[str, str] = AXIS_LABELS,
 ) -> Picture:
     """Violins of `metrics`, marked by the `tests` of those same rows."""
     marked = tests[(tests.within == "") & (tests.p_corrected < ALPHA)]
-    return Picture(
-        folder.figure(name, plot_metrics(metrics, marked, labels)),
+    return folder.picture(
+        name,
+        plot_metrics(metrics, marked, labels),
         "The metrics by condition. A point is a subject, and a line joins a subject's conditions. "
         "A star marks a corrected p below 0.05 against the baseline. “Reading the metrics” "
         "defines each one.",
     )
 
 
-def undefined_values(metrics: pd.DataFrame) -> list[str | list[str]]:
+def undefined_values(metrics: pd.DataFrame) -> list[Part]:
     missing = metrics[metrics.value.isna()].groupby(["metric", "note"]).size()
     reasons = [f"{metric}: {n} missing, because {why}." for (metric, why), n in missing.items()]
     return ["Values that are not defined are left empty:", reasons] if reasons else []

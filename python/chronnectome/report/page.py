@@ -1,6 +1,7 @@
 """The parts that every report is made of, and the page that holds them."""
 
 from base64 import b64encode
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import jinja2
@@ -11,12 +12,10 @@ from .. import __version__
 
 @dataclass(frozen=True)
 class Picture:
-    png: bytes
-    caption: str
+    """A figure of the output folder, by its name."""
 
-    @property
-    def source(self) -> str:
-        return "data:image/png;base64," + b64encode(self.png).decode()
+    name: str
+    caption: str
 
 
 @dataclass(frozen=True)
@@ -30,10 +29,14 @@ class Section:
     """Paragraphs, bullet lists, pictures, tables, and further sections, which start folded."""
 
     title: str
-    parts: list["str | list[str] | Picture | Table | Section"] = field(default_factory=list)
+    parts: list["Part"] = field(default_factory=list)
 
 
-def render(title: str, sections: list[Section]) -> str:
+Part = str | list[str] | Picture | Table | Section
+
+
+def render(title: str, sections: list[Section], png: Callable[[str], bytes]) -> str:
+    """`png` gives a picture by its name."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -41,5 +44,8 @@ def render(title: str, sections: list[Section]) -> str:
         lstrip_blocks=True,
     )
     environment.filters["kind"] = lambda part: type(part).__name__
+    environment.filters["source"] = lambda name: (
+        "data:image/png;base64," + b64encode(png(name)).decode()
+    )
     template = environment.get_template("page.html")
     return template.render(title=title, sections=sections, version=__version__)

@@ -1,80 +1,119 @@
 """What every report says about the recordings and their cleaning."""
 
+import json
+import platform
 from collections import Counter
+from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
+import tomli_w
 
+from .. import __version__
 from ..preprocessing import overrides_table
-from ..study.output import OutputFolder
-from ..study.progress import Progress
+from ..runtime import available_threads, cpu_path
+from ..study.cache import LIBRARIES
 from ..study.recordings import Recording
 from ..study.run import Run
-from ..study.settings import as_table
-from .page import Picture, Section, Table
+from ..study.stages import Cleaning
+from ..study.stored import Stored
+from .folder import ReportFolder, draw
+from .page import Part, Picture, Section, Table
 
 _QUALITY_CAPTION = (
     "The median channel's spectrum before and after cleaning, the span kept within the recording, "
     "and any components that were removed."
 )
+# More would make the page slow to open.
+_MOST_SHOWN = 40
 
 
-def write_recordings(
-    run: Run, analysis: dict[str, Any], folder: OutputFolder, progress: Progress
-) -> Section:
-    """Write `recordings.csv`, the settings and the provenance. Returns the quality control.
-
-    `analysis` holds the analysis' own settings under its name.
-    """
-    recordings = run.recordings
-    settings = as_table(run.settings) | {name: as_table(own) for name, own in analysis.items()}
-    rows, shown, folded = [], [], []
-    step = progress("Drawing the quality control", len(recordings))
-    for recording in recordings:
-        entry, message = recording.entry, " ".join([recording.failure, *recording.notes]).strip()
-        status = "failed" if recording.failure else "ok"
-        row = {
-            "recording": entry.recording,
-            "file": str(entry.file),
-            "subject": entry.subject,
-            "condition": entry.condition,
-            "status": status,
-            "seconds": recording.seconds,
-            "message": message,
-            "group": entry.group,
-            "start": recording.start,
-        }
-        rows.append(recording.with_extra(pd.DataFrame([row])))
-        cells = {
-            "Recording": entry.recording,
-            "Status": status,
-            "Analysed (s)": f"{recording.seconds:.1f}",
-        }
-        if quality := recording.quality:
-            cells |= {
-                "Span (s)": "{:.0f}–{:.0f}".format(*quality.span),
-                "Interpolated": ", ".join(quality.interpolated) or "none",
-                "Components removed": str(len(quality.removed)) if quality.components else "no ICA",
-            }
-            png = folder.figure(f"quality/{entry.recording}", quality.plot())
-            folded.append(Section(entry.recording, [Picture(png, _QUALITY_CAPTION)]))
-        shown.append(cells | {"Message": message})
-        step()
-    records = {r.entry.recording: r.quality for r in recordings if r.quality}
-    if len(components := overrides_table(records)):
-        # The user's own table is an input, even if it lies here.
-        own = (
-            Path(settings.get("components", "")).resolve()
-            == (folder.path / "components.csv").resolve()
-        )
-        folder.table("components-applied.csv" if own else "components.csv", components)
-    folder.table("recordings.csv", pd.concat(rows))
-    folder.record_run(settings, {k: v for r in recordings for k, v in r.checksums.items()})
+def write_recordings(run: Run, folder: ReportFolder) -> Section:
+    """Write `recordings.csv`, the settings and the provenance. Returns the quality control."""
+    folder.table("recordings.csv", pd.concat(map(_row, run.recordings)))
+    folder.write("settings.toml", tomli_w.dumps(run.table))
+    folder.write("provenance.json", json.dumps(_provenance(run), indent=2))
+    cleaned = [recording for recording in run.recordings if recording.cleaning.quality]
     caption = "Stretches that are marked, flat, missing or artefact are not analysed."
-    if len(components):
+    if len(
+        components := overrides_table(
+            {r.entry.recording: q for r in cleaned if (q := r.cleaning.quality)}
+        )
+    ):
+        folder.table(_components_name(run, folder), components)
         caption += " To choose other components, edit components.csv and pass it as --components."
-    return Section("Quality control", [Table(pd.DataFrame(shown).fillna(""), caption), *folded])
+    section = Section(
+        "Quality control", [Table(pd.DataFrame(map(_cells, run.recordings)).fillna(""), caption)]
+    )
+
+    batch = Stored.of([recording.cleaned for recording in cleaned], run.settings)
+    step = folder.progress("Drawing the quality control", len(cleaned))
+    for recording, images in zip(cleaned, batch.map(_quality_images, step=step), strict=True):
+        folder.images(f"quality/{recording.entry.recording}", images)
+    if len(cleaned) > _MOST_SHOWN:
+        cleaned = sorted(cleaned, key=lambda r: not (r.failure or r.notes))[:_MOST_SHOWN]
+        section.parts.append(
+            f"Below are {_MOST_SHOWN} recordings, those with warnings first. The folder "
+            "figures/quality has them all."
+        )
+    for name in (recording.entry.recording for recording in cleaned):
+        section.parts.append(Section(name, [Picture(f"quality/{name}", _QUALITY_CAPTION)]))
+    return section
+
+
+def _quality_images(cleaned: tuple[object, Cleaning]) -> dict[str, bytes]:
+    assert cleaned[1].quality
+    return draw(cleaned[1].quality.plot())
+
+
+def _components_name(run: Run, folder: ReportFolder) -> str:
+    """The user's own table, or their edits to ours, must stay."""
+    path = folder.path / "components.csv"
+    is_input = Path(run.settings.components or "").resolve() == path.resolve()
+    is_theirs = is_input or (path.exists() and not folder.is_intact(path.name))
+    return "components-applied.csv" if is_theirs else path.name
+
+
+def _row(recording: Recording) -> pd.DataFrame:
+    entry = recording.entry
+    row = {
+        "recording": entry.recording,
+        "file": str(entry.file),
+        "subject": entry.subject,
+        "condition": entry.condition,
+        "status": "failed" if recording.failure else "ok",
+        "seconds": recording.seconds,
+        "message": " ".join([recording.failure, *recording.notes]).strip(),
+        "group": entry.group,
+        "start": recording.cleaning.start,
+    }
+    return recording.with_extra(pd.DataFrame([row]))
+
+
+def _cells(recording: Recording) -> dict[str, str]:
+    cells = {
+        "Recording": recording.entry.recording,
+        "Status": "failed" if recording.failure else "ok",
+        "Analysed (s)": f"{recording.seconds:.1f}",
+    }
+    if quality := recording.cleaning.quality:
+        cells |= {
+            "Span (s)": "{:.0f}–{:.0f}".format(*quality.span),
+            "Interpolated": ", ".join(quality.interpolated) or "none",
+            "Components removed": str(len(quality.removed)) if quality.components else "no ICA",
+        }
+    return cells | {"Message": " ".join([recording.failure, *recording.notes]).strip()}
+
+
+def _provenance(run: Run) -> dict[str, object]:
+    versions = {"chronnectome": __version__, "python": platform.python_version()}
+    return {
+        "versions": versions | {name: version(name) for name in LIBRARIES},
+        "seed": run.settings.seed,
+        "cpu_path": cpu_path(),
+        "threads": available_threads(),
+        "sha256": run.checksums,
+    }
 
 
 def describe_study(recordings: list[Recording]) -> str:
@@ -92,12 +131,15 @@ def describe_study(recordings: list[Recording]) -> str:
     return text
 
 
-def study_warnings(run: Run) -> list[str | list[str]]:
+def study_warnings(run: Run) -> list[Part]:
     return ["Warnings:", run.notes] if run.notes else []
 
 
 def describe_preparation(run: Run) -> str:
-    ways, settings = Counter(recording.cleaning for recording in run.usable), run.settings
+    ways, settings = (
+        Counter(recording.cleaning.description for recording in run.usable),
+        run.settings,
+    )
     text = " ".join(
         f"For {n} of the recordings: {way}" if len(ways) > 1 else way for way, n in ways.items()
     )

@@ -1,7 +1,6 @@
 """sLORETA and the regions' means, as one matrix."""
 
 import hashlib
-import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,13 +9,12 @@ from pathlib import Path
 
 import mne
 import numpy as np
-from platformdirs import user_cache_path
 
 from .. import __version__
 from ..checks import Floats, listed
 from ..errors import ChronnectomeError
 from ..io.channels import has_position
-from ..io.files import writing
+from ..io.files import cache_root, writing
 from ..io.stretches import network_picks
 from ..runtime import serial_blas
 from .cortex import template_cortex
@@ -132,9 +130,8 @@ _Cap = tuple[tuple[str, tuple[float, ...]], ...]
 
 @lru_cache(64)
 def _cached_operator(cap: _Cap) -> Floats:
-    folder = Path(os.environ.get("CHRONNECTOME_CACHE") or user_cache_path("chronnectome"))
     key = hashlib.sha256(repr((cap, __version__, mne.__version__)).encode()).hexdigest()
-    path = folder / "operators" / f"{key[:32]}.npz"
+    path = cache_root() / "operators" / f"{key[:32]}.npz"
     # The archive has a checksum, so any damage is an error here, and only costs the time again.
     with suppress(Exception), np.load(path) as saved:
         return saved["operator"]

@@ -7,20 +7,12 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin
 
+import numpy as np
+
 from ..errors import ChronnectomeError
 from ..io.encodings import as_utf8
-from .settings import ANALYSES, DEFAULTS, StudySettings
+from .settings import ANALYSES, DEFAULTS, FILES, StudySettings
 
-_FILES = (
-    "components",
-    "forward",
-    "labels",
-    "model",
-    "montage",
-    "fibre_counts",
-    "fibre_lengths",
-    "lead_field",
-)
 _WORDS = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
 
 
@@ -32,6 +24,9 @@ def read_settings(
     `options` are named as in `settings.toml`, without their tables. A list may be text with commas.
     """
     shared, table = DEFAULTS.get(command, StudySettings()), read_config(config) if config else {}
+    options = {name: value for name, value in options.items() if value is not None}
+    if "model" in options and options.keys() & {"bands", "methods"}:
+        raise ChronnectomeError("A --model has its own band and method. Leave those out.")
     own = {name: table.pop(name, {}) for name in ANALYSES}
     analysis: Any = ANALYSES[command]() if command in ANALYSES else None
     known = _all_names(shared) + _all_names(analysis)
@@ -121,17 +116,22 @@ def _updated(settings: Any, table: dict[str, Any], options: dict[str, Any]) -> A
 
 def _converted(name: str, value: Any, kind: Any) -> Any:
     """`value` as the annotated `kind`."""
+    if kind is Any:
+        return value
     if get_origin(kind) is tuple:
         item, second = get_args(kind)
         if isinstance(value, str):
             value = value.replace("-" if second is not ... else ",", ",").split(",")
             value = [part.strip() for part in value if part.strip()]
-        items = value if isinstance(value, list | tuple) else [value]
+        items = value if isinstance(value, list | tuple | range) else [value]
         return tuple(_converted(name, one, item) for one in items)
     kinds = [
         k for k in (get_args(kind) if isinstance(kind, UnionType) else [kind]) if k is not NoneType
     ]
     value = str(value) if isinstance(value, Path) else value
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, range) and value.step == 1:
+        value = f"{value.start}-{value.stop - 1}"
     for one in kinds:
         if type(value) is one or (type(value) is int and one in (float, str)):
             return one(value)
@@ -147,7 +147,7 @@ def _converted(name: str, value: Any, kind: Any) -> Any:
 
 def _anchored(name: str, value: Any, folder: Path) -> Any:
     """Files by their full paths, so that `settings.toml` works from any folder."""
-    if name not in _FILES:
+    if name not in (*FILES, "cache") or value is None:
         return value
     if isinstance(value, tuple):
         return tuple(_anchored(name, one, folder) for one in value)

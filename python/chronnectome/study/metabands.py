@@ -1,13 +1,13 @@
 """Meta-bands of a whole study: pooled, and for each condition alone."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from ..connectivity.envelopes import place_epochs
+from ..connectivity.envelopes import AecSettings, place_epochs
 from ..errors import ChronnectomeError
 from ..io import Study
 from ..io.signal import Signal
@@ -16,20 +16,22 @@ from ..metabands.bins import exclusions, included
 from ..metabands.conditions import in_baseline_numbers
 from ..metabands.estimator import mean_networks, signal_networks
 from ..preprocessing.filters import with_mains
-from ..runtime import threads
 from ..stability import split_halves
 from ..stats import check_design
-from .progress import Progress, noting, silent
-from .recordings import prepared
+from .alignment import align
+from .progress import Progress
+from .recordings import prepare
 from .run import ComparedRun, tidy
 from .settings import MetaBandSettings, StudySettings
 
 POOLED = "all"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class MetaBandRun(ComparedRun):
     """`model` is fitted to all recordings. With several conditions, `alone` has one for each."""
+
+    NAME = "metabands"
 
     analysis: MetaBandSettings
     model: MetaBands
@@ -80,57 +82,44 @@ def shown(condition: str) -> str:
     return {POOLED: f"{POOLED} (condition)", "": "(none)"}.get(condition, condition)
 
 
-def run_metabands(
-    study: Study, settings: StudySettings, analysis: MetaBandSettings, progress: Progress = silent
+def analyse(
+    study: Study, settings: StudySettings, analysis: MetaBandSettings, progress: Progress
 ) -> MetaBandRun:
-    """Clean the recordings and find their meta-bands. A recording fails alone."""
     model = MetaBands(random_state=settings.seed, **analysis.of_model())
     model.check_settings()
     check_design(study.table, settings.statistics.baseline)
-
-    def adapt(signal: Signal) -> Signal:
-        sizes = [stretch.shape[1] for stretch in signal.stretches]
-        place_epochs(sizes, signal.offsets, signal.sfreq, model.aec_settings)
-        return with_mains(signal)
-
-    notes: list[str] = []
-    with (
-        threads(settings.threads),
-        noting(notes),
-        prepared(study, settings, progress, adapt) as signals,
-    ):
-        excluded = exclusions(signals.headers, model.mains, model.frequency_range)
-        step, networks = progress("Measuring the networks", len(signals)), []
-        for signal in signals:
-            networks.append(signal_networks(signal, included(excluded), model.aec_settings))
-            step()
-        first, entries = signals[0], [recording.entry for recording in signals.usable]
-        conditions = list(dict.fromkeys(entry.condition for entry in entries))
-        masks = [[entry.condition == condition for entry in entries] for condition in conditions]
-        pooled, *means = mean_networks(networks, np.array([[True] * len(entries), *masks]))
-        model.fit_mean(pooled, excluded, first)
-        alone = {}
-        for condition, mean in zip(conditions, means, strict=True) if len(conditions) > 1 else ():
-            try:
-                alone[condition] = clone(model).fit_mean(mean, excluded, first)
-            except ChronnectomeError as error:
-                raise ChronnectomeError(f"In condition {shown(condition)}: {error}") from error
-        judges = alone if analysis.separate_states else {}
-        segmentations = [
-            BandSegmentation.of(own, judges.get(entry.condition, model).states_.values)
-            for own, entry in zip(networks, entries, strict=True)
-        ]
-        halves = split_halves([entry.subject for entry in entries], analysis.splits, settings.seed)
-        stability = model.stability_of(model.states_.values, networks, halves)
-    baseline = signals.baseline(settings.statistics.baseline, notes)
-    return MetaBandRun(
-        settings,
-        signals.recordings,
-        notes,
-        baseline,
-        analysis,
-        model,
-        alone,
-        segmentations,
-        stability,
+    recordings = prepare(study, settings, progress, partial(_long_enough, model.aec_settings))
+    aligned = align(recordings, settings)
+    entries = [recording.entry for recording in aligned.usable]
+    excluded = exclusions([r.header for r in aligned.usable], model.mains, model.frequency_range)
+    step = progress("Measuring the networks", len(entries))
+    networks = aligned.signals.map(
+        signal_networks, included(excluded), model.aec_settings, step=step
     )
+
+    conditions = list(dict.fromkeys(entry.condition for entry in entries))
+    masks = [[entry.condition == condition for entry in entries] for condition in conditions]
+    pooled, *means = networks.once(mean_networks, np.array([[True] * len(entries), *masks]))
+    model.fit_mean(pooled, excluded, aligned.header)
+    alone = {}
+    for condition, mean in zip(conditions, means, strict=True) if len(conditions) > 1 else ():
+        try:
+            alone[condition] = clone(model).fit_mean(mean, excluded, aligned.header)
+        except ChronnectomeError as error:
+            raise ChronnectomeError(f"In condition {shown(condition)}: {error}") from error
+    judges = alone if analysis.separate_states else {}
+    segmentations = [
+        BandSegmentation.of(own, judges.get(entry.condition, model).states_.values)
+        for own, entry in zip(networks, entries, strict=True)
+    ]
+    halves = split_halves([entry.subject for entry in entries], analysis.splits, settings.seed)
+    stability = model.stability_of(model.states_.values, networks, halves)
+    baseline = aligned.baseline(settings.statistics.baseline or study[0].condition)
+    return MetaBandRun(
+        settings, analysis, recordings, baseline, model, alone, segmentations, stability
+    )
+
+
+def _long_enough(settings: AecSettings, signal: Signal) -> Signal:
+    place_epochs([s.shape[1] for s in signal.stretches], signal.offsets, signal.sfreq, settings)
+    return with_mains(signal)

@@ -1,43 +1,69 @@
-"""The output folder."""
+"""The output folder. A run's files are staged in it, and moved into place when all exist."""
 
 import json
-import platform
-from dataclasses import dataclass
-from importlib.metadata import version
-from io import BytesIO
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
-import tomli_w
 
-from .. import __version__
 from ..errors import ChronnectomeError
-from ..io.files import writing
-from ..runtime import available_threads, cpu_path
+from ..io.files import creating, file_digest, writing
+from ..io.saving import Saveable
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_LIBRARIES = ("numpy", "scipy", "mne", "scikit-learn", "python-picard", "mne-icalabel")
+_MANIFEST, _STAGING = ".chronnectome.json", ".chronnectome-staging"
 
 
-@dataclass(frozen=True)
 class OutputFolder:
-    path: Path
+    """A manifest lists the files that runs have written here. No other file is ever replaced."""
 
-    def check_writable(self, inputs: list[Path], names: list[str]) -> None:
-        """Fail before the work, not after it; and never write one of `names` over an input."""
-        for path in inputs:
-            if path.resolve() in [(self.path / name).resolve() for name in names]:
-                raise ChronnectomeError(f"The results would replace {path}. Choose another --out.")
-        with writing(self.path / ".chronnectome") as temporary:
-            temporary.touch()
-        (self.path / ".chronnectome").unlink()
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        self._staging = self.path / f"{_STAGING}-{os.getpid()}"
+        self._key: str | None = None
+        self._own: dict[str, str] = {}
+        with suppress(OSError, ValueError, KeyError):
+            manifest = json.loads((self.path / _MANIFEST).read_bytes())
+            self._key, self._own = manifest["run"], manifest["files"]
+
+    def check_writable(self, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:
+        """Fail before the work, not after it, if files of these names could not be written."""
+        targets = {(self.path / name).resolve() for name in names}
+        for path in (path for path in inputs if path.resolve() in targets):
+            raise ChronnectomeError(f"The results would replace {path}. Choose another --out.")
+        self._require_own(names)
+        self._write_manifest()
+
+    def is_current(self, key: str) -> bool:
+        """Whether the files here are those of the run with this key, all intact."""
+        return key == self._key and all(map(self.is_intact, self._own))
+
+    def is_intact(self, name: str) -> bool:
+        return (self.path / name).is_file() and file_digest(self.path / name) == self._own.get(name)
+
+    @contextmanager
+    def replacing(self, key: str | None = None) -> Iterator[None]:
+        """What is written within the block appears when it ends, and only if it ends well."""
+        for left_behind in self.path.glob(f"{_STAGING}-*"):
+            shutil.rmtree(left_behind, ignore_errors=True)
+        try:
+            yield
+            self._commit(key)
+        finally:
+            shutil.rmtree(self._staging, ignore_errors=True)
+
+    def staged(self, name: str) -> Path:
+        return self._staging / name
 
     def write(self, name: str, content: str | bytes) -> None:
-        with writing(self.path / name) as temporary:
-            temporary.write_bytes(content.encode() if isinstance(content, str) else content)
+        with creating(self.staged(name), self.path / name) as path:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+
+    def model(self, stem: str, model: Saveable) -> None:
+        self.write(f"models/{stem}.nc", model.to_bytes())
 
     def table(self, name: str, table: pd.DataFrame) -> None:
         safe = table.rename(columns=_inert)
@@ -45,27 +71,33 @@ class OutputFolder:
             safe[column] = safe[column].map(_inert)
         self.write(name, safe.to_csv(index=False, lineterminator="\n"))
 
-    def figure(self, name: str, figure: "Figure") -> bytes:
-        """Save a figure as PNG and SVG, and return the PNG."""
-        images = {kind: BytesIO() for kind in ("png", "svg")}
-        for kind, image in images.items():
-            figure.savefig(image, format=kind, dpi=130)
-            # The first drawing has settled the layout, which is half the cost.
-            figure.set_layout_engine("none")
-            self.write(f"figures/{name}.{kind}", image.getvalue())
-        return images["png"].getvalue()
+    def _commit(self, key: str | None) -> None:
+        files = sorted(path for path in self._staging.rglob("*") if path.is_file())
+        new = {path.relative_to(self._staging).as_posix(): file_digest(path) for path in files}
+        self._require_own(new)
+        try:
+            for folder in {(self.path / name).parent for name in new}:
+                folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise ChronnectomeError(f"Cannot make {folder}: {error.strerror}.") from error
+        # Claimed first, so that a run killed between two moves can be repeated.
+        self._key = key
+        self._own = {k: v for k, v in self._own.items() if (self.path / k).exists()} | new
+        self._write_manifest()
+        for name in new:
+            self.staged(name).replace(self.path / name)
 
-    def record_run(self, settings: dict[str, Any], checksums: dict[str, str]) -> None:
-        self.write("settings.toml", tomli_w.dumps(settings))
-        versions = {"chronnectome": __version__, "python": platform.python_version()}
-        provenance = {
-            "versions": versions | {name: version(name) for name in _LIBRARIES},
-            "seed": settings["seed"],
-            "cpu_path": cpu_path(),
-            "threads": available_threads(),
-            "sha256": checksums,
-        }
-        self.write("provenance.json", json.dumps(provenance, indent=2))
+    def _require_own(self, names: Iterable[str]) -> None:
+        for path in (self.path / name for name in names if name not in self._own):
+            if os.path.lexists(path):
+                raise ChronnectomeError(
+                    f"The results would replace {path}, which chronnectome did not write. Move it, "
+                    "or choose another --out."
+                )
+
+    def _write_manifest(self) -> None:
+        with writing(self.path / _MANIFEST) as temporary:
+            temporary.write_text(json.dumps({"run": self._key, "files": self._own}, indent=0))
 
 
 def _inert(value: Any) -> Any:

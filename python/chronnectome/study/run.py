@@ -1,40 +1,68 @@
 """What the run of every analysis holds."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from ..stats import compare
+from .cache import digest
 from .recordings import Recording
-from .settings import StudySettings
+from .settings import StudySettings, as_table, input_digests
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Run:
     """`notes` holds the warnings about the whole study. `complete` is False if a part failed."""
 
+    NAME: ClassVar[str] = "preprocess"
+
     settings: StudySettings
+    analysis: Any
     recordings: list[Recording]
-    notes: list[str]
+    notes: list[str] = field(default_factory=list, kw_only=True)
     complete: bool = field(default=True, kw_only=True)
 
     @property
     def usable(self) -> list[Recording]:
         return [recording for recording in self.recordings if not recording.failure]
 
+    @property
+    def table(self) -> dict[str, Any]:
+        """The content of `settings.toml`."""
+        return as_table(self.settings) | (
+            {self.NAME: as_table(self.analysis)} if self.analysis else {}
+        )
 
-@dataclass(frozen=True)
-class ComparedRun(Run):
+    @cached_property
+    def checksums(self) -> dict[str, str]:
+        """The SHA-256 of every file that was read."""
+        own = {path: sha for r in self.recordings for path, sha in r.checksums.items()}
+        return own | input_digests(self.settings) | input_digests(self.analysis)
+
+    @cached_property
+    def key(self) -> str:
+        """Equal for runs that write the same files."""
+        outcomes = [(recording.entry, recording.failure) for recording in self.recordings]
+        return digest(self.NAME, repr((self.table, outcomes, self.checksums, self.notes)))
+
+    def __repr__(self) -> str:
+        return f"<Run | {self.NAME}, {len(self.usable)} of {len(self.recordings)} recordings>"
+
+
+@dataclass(frozen=True, repr=False)
+class ComparedRun(Run, ABC):
     """A run whose conditions are compared with `baseline`."""
 
     baseline: str
 
     @cached_property
+    @abstractmethod
     def metrics(self) -> pd.DataFrame:
         """The rows of `metrics.csv`."""
-        raise NotImplementedError
 
     @cached_property
     def statistics(self) -> pd.DataFrame:

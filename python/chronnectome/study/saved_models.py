@@ -1,14 +1,17 @@
 """Saved meta-states that a study is measured against."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from ..connectivity import Band
 from ..errors import ChronnectomeError
 from ..io.saving import load
 from ..io.signal import Signal
 from ..metastates import MetaStates
 from ..sources import is_regions
+from .recordings import Adapter, unchanged
 from .settings import StudySettings
 
 
@@ -41,16 +44,17 @@ def load_models(paths: Sequence[str], settings: StudySettings) -> list[MetaState
     return models
 
 
-def suited_to(models: Sequence[MetaStates]) -> Callable[[Signal], Signal]:
+def suited_to(models: Sequence[MetaStates]) -> Adapter:
     """Puts a signal on the models' channels and rate, or raises if it cannot be."""
+    if not models:
+        return unchanged
+    first = models[0]
+    return partial(_adapted, [m.band_ for m in models], first.channels_, first.sfreq_, first.named_)
 
-    def adapt(signal: Signal) -> Signal:
-        if not models:
-            return signal
-        for model in models:
-            model.band_.cut_to(signal.sfreq, signal.lowpass)
-        first = models[0]
-        narrowed = signal.narrowed(first.channels_, first.sfreq_, first.named_)
-        return replace(narrowed, is_named=first.named_)
 
-    return adapt
+def _adapted(
+    bands: list[Band], channels: list[str], sfreq: float, by_name: bool, signal: Signal
+) -> Signal:
+    for band in bands:
+        band.cut_to(signal.sfreq, signal.lowpass)
+    return replace(signal.narrowed(channels, sfreq, by_name), is_named=by_name)

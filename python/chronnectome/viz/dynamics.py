@@ -12,8 +12,8 @@ def plot_scores(
     times: Floats,
     scores: Floats,
     labels: Integers,
-    axis: str = "Time (s)",
-    score: str = "Score (Spearman ρ)",
+    axis: str,
+    score: str,
 ) -> Figure:
     """The (sample, state) scores above a ribbon of labels."""
     if len(times) < 2:

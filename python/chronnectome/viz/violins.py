@@ -8,10 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..hsmm.chain import DURATIONS
 from .style import new_figure, plain, state_colour
 
 AXIS_LABELS = {
     "modularity": "Modularity",
+    **{f"over_{name}": f"Log Bayes factor\nover {name}" for name in DURATIONS},
     "n_states": "Number of states",
     "occupancy": "Occupancy (share)",
     "dwell_time": "Dwell time (s)",
@@ -23,10 +25,10 @@ AXIS_LABELS = {
     "leap_size": "Leap size (1 − ρ)",
     "speed": "Speed (per sample)",
     "acceleration": "Acceleration (per sample²)",
-    "attraction": "Attraction (ρ)",
-    "dominance": "Dominance (ρ)",
-    "attraction_sd": "Attraction, SD (ρ)",
-    "dominance_sd": "Dominance, SD (ρ)",
+    "attraction": "Attraction (score)",
+    "dominance": "Dominance (score)",
+    "attraction_sd": "Attraction, SD",
+    "dominance_sd": "Dominance, SD",
     "adaptation": "Adaptation (ρ)",
 }
 _COLUMNS = 4

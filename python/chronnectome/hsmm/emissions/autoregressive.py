@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,8 +15,8 @@ _MOST_START_VALUES = 30_000_000
 
 
 class Autoregressive(Emission):
-    SHARED: tuple[str, ...] = (*Emission.SHARED, "spread", "mask")  # type: ignore[misc]
-    PER_STATE: tuple[str, ...] = ("coefficients", "relevances", "precisions")  # type: ignore[misc]
+    SHARED: ClassVar[tuple[str, ...]] = (*Emission.SHARED, "spread", "mask")
+    PER_STATE: ClassVar[tuple[str, ...]] = ("coefficients", "relevances", "precisions")
 
     def __init__(self, sequences: Sequence[Floats], structure: Structure) -> None:
         self.centre, self.spread = varying_moments(sequences)

@@ -19,7 +19,7 @@ _MOST_PRODUCTS = 50_000_000
 
 
 class Posterior(NamedTuple):
-    """For one state. `weights` and `constant` turn the products into its expected log-likelihood."""
+    """One state's. `weights` and `constant` turn products into its expected log-likelihood."""
 
     coefficients: Floats
     relevances: Floats

@@ -1,0 +1,112 @@
+"""Square matrices, such as a connectome's, from tables and arrays."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..checks import Floats, listed, real_matrix
+from ..errors import ChronnectomeError, warn
+from .arrays import only_matrix
+from .tables import readings
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
+_NONE = ("", "nan", "na", "n/a")
+
+
+def read_matrix(path: str | Path) -> tuple[Floats, list[str] | None]:
+    """A square matrix from .npy, .mat, .xlsx or delimited text, and its nodes' names if it has any.
+
+    Names stand in a first row, a first column, or both. An empty cell is 0.
+    """
+    if not (path := Path(path)).is_file():
+        raise ChronnectomeError(f"There is no file {path}.")
+    if path.suffix.lower() in (".npy", ".mat"):
+        try:
+            return real_matrix(only_matrix(path)[0], "its matrix", "(nodes, nodes)").astype(
+                float
+            ), None
+        except Exception as error:
+            raise ChronnectomeError(f"{path.name} cannot be read: {error}") from error
+    for reader in readings(path, ";\t|, "):
+        rows = [[cell.strip() for cell in row] for row in reader]
+        if found := _square([row for row in rows if any(row) and not row[0].startswith("#")], path):
+            return found
+    raise ChronnectomeError(
+        f"{path.name} is not a square matrix of numbers. It may have the nodes' names in its first "
+        "row and column, and nothing else."
+    )
+
+
+def in_order_of(
+    channels: Sequence[str], matrix: Floats, names: list[str] | None, file: str
+) -> Floats:
+    """The rows and columns of these channels."""
+    if names is None:
+        if matrix.shape != (len(channels),) * 2:
+            raise ChronnectomeError(
+                f"{file} has shape {matrix.shape}, and the recordings have {len(channels)} nodes. "
+                "Name its rows, or check --space."
+            )
+        warn(f"{file} names no nodes, so it is taken in the order {listed(channels, 4)}.")
+        return matrix
+    places = {_simplified(name): i for i, name in enumerate(names)}
+    if missing := [name for name in channels if _simplified(name) not in places]:
+        raise ChronnectomeError(f"{file} lacks {listed(missing)}. Check its names, and --space.")
+    order = [places[_simplified(name)] for name in channels]
+    return matrix[np.ix_(order, order)]
+
+
+def _simplified(name: str) -> str:
+    """So that FreeSurfer's "ctx-lh-cuneus" and "lh_cuneus" are "cuneus-lh"."""
+    return re.sub(r"^(?:ctx[-_.])?([lr]h)[-_.](.+)", r"\2-\1", name.lower()).replace("_", "-")
+
+
+def _square(rows: list[list[str]], path: Path) -> tuple[Floats, list[str] | None] | None:
+    while rows and all(row and not row[-1] for row in rows) and len(rows[0]) > len(rows):
+        rows = [row[:-1] for row in rows]
+    if len(rows) < 2:
+        return None
+    # Programs write numbered rows and columns with an empty corner.
+    has_header = not all(map(_is_value, rows[0][1:])) or (not rows[0][0] and _is_count(rows[0][1:]))
+    header, body = (rows[0], rows[1:]) if has_header else (None, rows)
+    n = len(body)
+    has_index = len(body[0]) == n + 1
+    if any(len(row) != n + has_index or not all(map(_is_value, row[has_index:])) for row in body):
+        return None
+    if header and len(header) not in (n, n + has_index):
+        return None
+    index, header = [row[0] for row in body] if has_index else None, header and header[-n:]
+    if not header and index and all(map(_is_value, index)):
+        return None
+    cells = [cell for row in body for cell in row[has_index:]]
+    commas = [cell for cell in cells if "," in cell]
+    if commas and (
+        any("." in cell for cell in cells)
+        or all(re.search(r"\b[1-9]\d{0,2},\d{3}$", c) for c in commas)
+    ):
+        raise ChronnectomeError(
+            f"{path.name} has {commas[0]}, which is unclear. Save it without separators of "
+            "thousands."
+        )
+    values = np.array(
+        [0 if c.lower() in _NONE else float(c.replace(",", ".")) for c in cells]
+    ).reshape(n, n)
+    names = index or header
+    if names and (len(set(names)) < n or (header and set(header) != set(names))):
+        raise ChronnectomeError(
+            f"{path.name} must name each node once, and the same in rows and columns."
+        )
+    if names and header:
+        values = values[:, [header.index(name) for name in names]]
+    return values, None if not names or _is_count(names) else names
+
+
+def _is_value(cell: str) -> bool:
+    return cell.lower() in _NONE or bool(_NUMBER.fullmatch(cell) or _DECIMAL_COMMA.fullmatch(cell))
+
+
+def _is_count(cells: list[str]) -> bool:
+    return any(cells == [str(i + first) for i in range(len(cells))] for first in (0, 1))

@@ -1,0 +1,56 @@
+"""An output folder that also takes figures and the page that shows them."""
+
+from io import BytesIO
+from pathlib import Path
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ..batches import Batch
+from ..io.saving import Saveable
+from ..study.executors import current_executor
+from ..study.output import OutputFolder
+from ..study.progress import Progress, silent
+from ..study.recordings import Recording
+from .page import Picture, Section, render
+
+
+class ReportFolder(OutputFolder):
+    def __init__(self, path: str | Path, progress: Progress = silent) -> None:
+        super().__init__(path)
+        self.progress = progress
+        self._figures: dict[str, Figure] = {}
+
+    def picture(self, name: str, figure: Figure, caption: str) -> Picture:
+        """The figure is drawn with the others, when the page is written."""
+        self._figures[name] = figure
+        return Picture(name, caption)
+
+    def images(self, name: str, images: dict[str, bytes]) -> None:
+        for kind, image in images.items():
+            self.write(f"figures/{name}.{kind}", image)
+
+    def segmentations(self, stem: str, recordings: list[Recording], batch: Batch) -> None:
+        for i, content in batch.stream(Saveable.to_bytes):
+            self.write(f"segmentations/{stem}/{recordings[i].entry.recording}.nc", content)
+
+    def page(self, title: str, sections: list[Section]) -> None:
+        names, step = list(self._figures), self.progress("Drawing the figures", len(self._figures))
+        for i, images in current_executor().stream(draw, list(self._figures.values())):
+            self.images(names[i], images)
+            step()
+        self.write(
+            "report.html",
+            render(title, sections, lambda name: self.staged(f"figures/{name}.png").read_bytes()),
+        )
+
+
+def draw(figure: Figure) -> dict[str, bytes]:
+    """As PNG and as SVG, with nothing in them that differs between runs."""
+    png, svg = BytesIO(), BytesIO()
+    figure.savefig(png, format="png", dpi=130, pil_kwargs={"compress_level": 3})
+    # The first drawing has settled the layout, which is half the cost.
+    figure.set_layout_engine(None)
+    with matplotlib.rc_context({"svg.hashsalt": "chronnectome", "svg.fonttype": "none"}):
+        figure.savefig(svg, format="svg", dpi=130, metadata={"Date": None})
+    return {"png": png.getvalue(), "svg": svg.getvalue()}

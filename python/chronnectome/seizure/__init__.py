@@ -1,0 +1,25 @@
+"""Seizure risk from daily intracranial networks. A research method, not a medical device."""
+
+from .alignment import align
+from .biomarker import bhattacharyya, log_biomarker, telling_nodes
+from .diffusion import diffusion_map
+from .estimator import METHODS, SeizureRisk
+from .hyperbolic import hyperbolic_map
+from .networks import spanning_tree, sparse_network
+from .protocols import PROTOCOLS, Evaluation, evaluate
+
+__all__ = [
+    "METHODS",
+    "PROTOCOLS",
+    "Evaluation",
+    "SeizureRisk",
+    "align",
+    "bhattacharyya",
+    "diffusion_map",
+    "evaluate",
+    "hyperbolic_map",
+    "log_biomarker",
+    "spanning_tree",
+    "sparse_network",
+    "telling_nodes",
+]

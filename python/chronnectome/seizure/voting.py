@@ -1,0 +1,82 @@
+"""The classifier of the map methods: the telling nodes' votes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..checks import Floats, Integers
+from .alignment import align
+from .biomarker import class_gaussians, log_biomarker, telling_nodes
+from .hyperbolic import barycentres, to_tangent_planes
+
+_FENCE = 1.5
+
+
+@dataclass(frozen=True)
+class VotingSettings:
+    """See `SeizureRisk`."""
+
+    is_hyperbolic: bool
+    n_references: int
+    n_permutations: int
+    n_nodes: int
+    decisive: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Voters:
+    """The `nodes` with the highest `z`, and their Gaussians under each reference.
+
+    `centres` are their barycentres, and empty for a diffusion map. Row 0 of `limits` is the log B
+    up to which a node votes preictal, and row 1 that above which it votes interictal.
+    """
+
+    z: Floats
+    nodes: Integers
+    references: Floats
+    centres: Floats
+    means: Floats
+    covariances: Floats
+    limits: Floats
+
+    @classmethod
+    def fit(
+        cls, maps: Floats, preictal: np.ndarray, settings: VotingSettings, rng: np.random.Generator
+    ) -> "Voters":
+        references = maps[rng.permutation(np.flatnonzero(~preictal))[: settings.n_references]]
+        positions = align(maps, references, centre=not settings.is_hyperbolic)
+        centres = barycentres(positions) if settings.is_hyperbolic else positions[:0, 0]
+        positions = to_tangent_planes(positions, centres) if len(centres) else positions
+        z = telling_nodes(positions, preictal, settings.n_permutations, rng)
+        nodes = np.argsort(-z, kind="stable")[: settings.n_nodes]
+        gaussians, limits = (
+            class_gaussians(positions[:, :, nodes], preictal[None]),
+            np.zeros((2, len(nodes))),
+        )
+        if settings.decisive is True:
+            low, high = np.quantile(
+                log_biomarker(positions[:, :, nodes], *gaussians), [0.25, 0.75], axis=0
+            )
+            limits[:] = low - _FENCE * (high - low), high + _FENCE * (high - low)
+        elif settings.decisive is not False:
+            limits[:] = np.log(settings.decisive)[:, None]
+        return cls(z, nodes, references, centres[:, nodes], *gaussians, limits)
+
+    def positions(self, maps: Floats) -> Floats:
+        """Of the telling nodes, as (references, segments, nodes, dimensions)."""
+        aligned = align(maps, self.references, centre=not len(self.centres))[:, :, self.nodes]
+        return to_tangent_planes(aligned, self.centres) if len(self.centres) else aligned
+
+    def log_biomarker(self, maps: Floats) -> Floats:
+        return log_biomarker(self.positions(maps), self.means, self.covariances)
+
+    def probability(self, maps: Floats) -> Floats:
+        """The share of votes for preictal; NaN if only decisive votes count and none prevails."""
+        logs = self.log_biomarker(maps)
+        preictal, interictal = (
+            (logs <= self.limits[0]).sum(axis=1),
+            (logs > self.limits[1]).sum(axis=1),
+        )
+        is_decided = (preictal != interictal) | (not self.limits.any())
+        return preictal / np.where(is_decided, preictal + interictal, np.nan)

@@ -1,0 +1,88 @@
+"""Patients whose networks drift from day to day, and may change before a seizure."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from ..checks import Floats, Integers
+from ..connectivity.bands import Band
+from ..connectivity.phases import PLV_BANDS
+from ..errors import ChronnectomeError
+
+# In contact spacings: how far coherence reaches, and how far a change of 1 moves a contact.
+_REACH, _FULL_CHANGE = 3.0, 0.5
+
+
+@dataclass(frozen=True)
+class Patient:
+    """Contacts lie on a grid, and the nearer two lie, the more coherent they are.
+
+    Parameters
+    ----------
+    n_days, n_contacts : int
+        Two days in five are preictal, at random.
+    change : float
+        On preictal days, the `contacts` move this share of the way across the grid, in `band`
+        (or in all). 0 is no change, and 1 a clear one.
+    drift : float
+        Each day, every contact is displaced by this SD in spacings, whatever the label.
+    contacts : sequence of int
+    band : str, optional
+    seconds, sfreq : float
+    random_state : int
+    """
+
+    n_days: int = 14
+    n_contacts: int = 20
+    change: float = 1.0
+    drift: float = 0.15
+    contacts: Sequence[int] = (0, 1, 2)
+    band: str | None = None
+    seconds: float = 600.0
+    sfreq: float = 512.0
+    random_state: int = 0
+
+    def __post_init__(self) -> None:
+        if not all(0 <= contact < self.n_contacts for contact in self.contacts):
+            raise ChronnectomeError(f"contacts must be numbers from 0 to {self.n_contacts - 1}.")
+
+    @property
+    def labels(self) -> Integers:
+        """One for each day; 1 is preictal."""
+        order = np.random.default_rng([self.random_state, 0]).permutation(self.n_days)
+        return (order < round(0.4 * self.n_days)).astype(int)
+
+    @property
+    def channels(self) -> list[str]:
+        return [f"G{number + 1}" for number in range(self.n_contacts)]
+
+    def __iter__(self) -> Iterator[tuple[Floats, int]]:
+        """Each day's (contacts, samples) recording, made when it is asked for, and its label."""
+        width = round(np.sqrt(self.n_contacts * 0.7))
+        row, column = np.divmod(np.arange(self.n_contacts), width)
+        anatomy = np.random.default_rng([self.random_state, 1]).normal(
+            0, 0.12, (self.n_contacts, 2)
+        )
+        grid, n = np.c_[column, row] + anatomy, round(self.seconds * self.sfreq)
+        frequencies = scipy.fft.rfftfreq(n, 1 / self.sfreq)
+        band = Band.parse(self.band, PLV_BANDS) if self.band else Band("all", 0, np.inf)
+        inside = (frequencies >= band.low) & (frequencies < band.high)
+        for day, label in enumerate(self.labels.tolist()):
+            rng = np.random.default_rng([self.random_state, 2, day])
+            places = grid + rng.normal(0, self.drift, grid.shape)
+            moved = places.copy()
+            moved[list(self.contacts), 1] += label * self.change * (row.max() + _FULL_CHANGE)
+            spectrum = scipy.fft.rfft(rng.standard_normal((self.n_contacts, n), np.float32))
+            spectrum /= np.sqrt(1 + frequencies / 4)
+            for own, part in ((places, ~inside), (moved, inside)):
+                spectrum[:, part] = _mixing(own) @ spectrum[:, part]
+            yield 10 * scipy.fft.irfft(spectrum, n), label
+
+
+def _mixing(places: Floats) -> Floats:
+    distances = np.linalg.norm(places[:, None] - places, axis=2)
+    return np.linalg.cholesky(np.exp(-distances / _REACH) + 0.01 * np.eye(len(places))).astype(
+        np.float32
+    )

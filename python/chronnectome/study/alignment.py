@@ -1,0 +1,72 @@
+"""Putting recordings on the same channels and at one rate."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from ..batches import Batch
+from ..checks import listed
+from ..errors import ChronnectomeError, warn
+from ..io.signal import Signal
+from .recordings import Recording, require_one
+from .settings import StudySettings
+from .stored import Stored
+
+# A recording with fewer of the usual channels fails, rather than shrink everyone's network.
+_FEWEST_USUAL_CHANNELS = 0.75
+
+
+@dataclass(frozen=True)
+class Aligned:
+    """The `usable` recordings' signals. `header` has their channels, rate and lowest low-pass."""
+
+    usable: list[Recording]
+    signals: Batch[Signal]
+    header: Signal
+
+    def baseline(self, wanted: str) -> str:
+        """The condition that the others are compared with."""
+        if wanted in {recording.entry.condition for recording in self.usable}:
+            return wanted
+        instead = self.usable[0].entry.condition
+        warn(f"No recording of {wanted} could be analysed, so the baseline is {instead}.")
+        return instead
+
+
+def align(
+    recordings: list[Recording],
+    settings: StudySettings,
+    choose: Callable[[list[str]], list[str]] = list,
+) -> Aligned:
+    """Recordings that lack too many channels are marked as failed. `choose` picks among them."""
+    _fail_outsiders([recording for recording in recordings if not recording.failure])
+    require_one(recordings)
+    usable = [recording for recording in recordings if not recording.failure]
+    counts = Counter(name for recording in usable for name in recording.header.channels)
+    wanted = choose(list(counts))
+    shared = [name for name in wanted if counts[name] == len(usable)]
+    if len(shared) < 3:
+        raise ChronnectomeError(
+            "The recordings share fewer than 3 of the channels. Analyse each montage separately."
+        )
+    if dropped := [name for name in wanted if name not in shared]:
+        warn(f"Channel {listed(dropped)} is not in every recording, and was left out of all.")
+    sfreq = min(recording.header.sfreq for recording in usable)
+    if any(recording.header.sfreq != sfreq for recording in usable):
+        warn(f"The recordings' rates differ, so all are analysed at {sfreq:g} Hz.")
+    lowpass = min(recording.header.lowpass for recording in usable)
+    header = replace(usable[0].header.aligned(shared, sfreq), lowpass=lowpass)
+    signals = Stored.of([recording.signal for recording in usable], settings)
+    return Aligned(usable, signals.view(Signal.narrowed, shared, sfreq), header)
+
+
+def _fail_outsiders(recordings: list[Recording]) -> None:
+    counts = Counter(name for recording in recordings for name in recording.header.channels)
+    usual = [name for name, count in counts.items() if count > len(recordings) / 2]
+    for recording in recordings:
+        missing = [name for name in usual if name not in recording.header.channels]
+        if len(missing) > (1 - _FEWEST_USUAL_CHANNELS) * len(usual):
+            recording.fail(
+                f"{recording.entry.file.name} lacks {listed(missing)}, which most of the "
+                "recordings have. Analyse it separately."
+            )

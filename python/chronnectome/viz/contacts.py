@@ -1,0 +1,137 @@
+"""The contacts that carry a patient's risk, and the steps that lead to them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Ellipse
+
+from ..checks import Floats, Integers
+from .nodes import Nodes
+from .risk import CLASS_COLOURS, CLASS_NAMES
+from .style import new_figure, plain
+
+
+def plot_z_scores(z: Floats, channels: Sequence[str], telling: Integers) -> Figure:
+    figure, n = new_figure(5.2, 5), len(z)
+    axes = figure.add_subplot(projection="polar", theta_offset=np.pi / 2, theta_direction=-1)
+    angles, is_telling = 2 * np.pi * np.arange(n) / n, np.isin(np.arange(n), telling)
+    axes.bar(angles, z, 5 / n, color=np.where(is_telling, CLASS_COLOURS[1], "#999999"))
+    shown = np.flatnonzero(is_telling | (np.arange(n) % -(-n // 64) == 0))
+    axes.set_xticks(
+        angles[shown], [plain(channels[i]) for i in shown.tolist()], size=8 if n < 32 else 6
+    )
+    axes.grid(axis="x", visible=False)
+    axes.tick_params(axis="y", labelsize=8)
+    axes.set_xlabel("z-score of the distance between the classes")
+    return figure
+
+
+def plot_positions(
+    positions: Floats, labels: Integers, means: Floats, covariances: Floats, names: Sequence[str]
+) -> Figure:
+    """(segments, nodes, d) aligned positions, with each class's (2, nodes, ...) Gaussian."""
+    figure, d = new_figure(max(5, 3 * len(names)), 3.2), min(2, positions.shape[2])
+    for node, (name, axes) in enumerate(
+        zip(names, figure.subplots(1, len(names), squeeze=False)[0], strict=True)
+    ):
+        for c in (0, 1):
+            points = np.pad(positions[labels == c, node, :2], [(0, 0), (0, 2 - d)])
+            axes.plot(
+                *points.T,
+                "o^"[c],
+                color=CLASS_COLOURS[c],
+                markersize=3,
+                alpha=0.5,
+                label=CLASS_NAMES[c],
+            )
+            variances, directions = np.linalg.eigh(np.pad(covariances[c, node, :2, :2], (0, 2 - d)))
+            # 5.99 is the chi-squared quantile that holds 95% in two dimensions.
+            width, height = 2 * np.sqrt(5.99 * np.maximum(variances, 0))
+            angle = np.degrees(np.arctan2(directions[1, 0], directions[0, 0]))
+            centre = np.pad(means[c, node, :2], (0, 2 - d))
+            axes.add_patch(
+                Ellipse(
+                    (centre[0], centre[1]),
+                    width,
+                    height,
+                    angle=angle,
+                    fill=False,
+                    color=CLASS_COLOURS[c],
+                )
+            )
+        axes.set(title=plain(name), xlabel="Dimension 1", ylabel="" if node else "Dimension 2")
+    figure.legend(
+        *axes.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
+    )
+    return figure
+
+
+def plot_biomarker(logs: Floats, labels: Integers, limits: Floats, names: Sequence[str]) -> Figure:
+    """Histograms of (segments, nodes) log B, with the (2, nodes) limits of the votes."""
+    figure = new_figure(max(5, 3 * len(names)), 2.8)
+    for node, (name, axes) in enumerate(
+        zip(names, figure.subplots(1, len(names), squeeze=False)[0], strict=True)
+    ):
+        reach = np.arcsinh(max(abs(logs[:, node]).max(), 1)) * 1.02
+        edges = np.sinh(np.linspace(-reach, reach, 41))
+        for c in (0, 1):
+            counts = np.histogram(logs[labels == c, node], edges)[0]
+            axes.stairs(
+                counts, edges, fill=True, color=CLASS_COLOURS[c], alpha=0.55, label=CLASS_NAMES[c]
+            )
+        for limit in set(limits[:, node]):
+            axes.axvline(limit, color="#222222", linewidth=0.8, linestyle="--")
+        axes.set_xscale("asinh")
+        top = 10 ** int(np.log10(edges[-1]))
+        ticks = sorted({-top, 0, top, *([-10, 10] if top > 100 else [])})
+        axes.set_xticks(ticks, [f"{tick:,}".replace("-", "−") for tick in ticks])
+        axes.set(title=plain(name), xlabel="log B", ylabel="" if node else "Segments")
+    figure.legend(
+        *axes.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
+    )
+    return figure
+
+
+def plot_eigenvalues(eigenvalues: Floats, n_kept: int) -> Figure:
+    """The median and quartiles of (segments, rank) magnitudes."""
+    figure = new_figure(6, 2.8)
+    axes, ranks = figure.subplots(), 1 + np.arange(eigenvalues.shape[1])
+    low, middle, high = np.quantile(abs(eigenvalues), [0.25, 0.5, 0.75], axis=0)
+    axes.bar(
+        ranks,
+        middle,
+        yerr=[middle - low, high - middle],
+        color=np.where(ranks <= n_kept, CLASS_COLOURS[1], "#999999"),
+    )
+    share = np.mean((eigenvalues[:, :n_kept] ** 2).sum(axis=1) / (eigenvalues**2).sum(axis=1))
+    axes.set(
+        xlabel="Rank",
+        ylabel="|Eigenvalue|",
+        title=f"The map keeps {share:.0%} of the squared eigenvalues",
+    )
+    axes.locator_params(axis="x", integer=True)
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def plot_sparsening(plv: Floats, network: np.ndarray, channels: Sequence[str]) -> Figure:
+    """One segment's (edges,) PLV beside its (nodes, nodes) sparse network."""
+    figure, nodes = new_figure(8.5, 4), Nodes(channels)
+    before, after = figure.subplots(1, 2)
+    order, pairs = np.argsort(plv), np.column_stack(np.triu_indices(len(channels), 1))
+    lines = LineCollection(
+        list(nodes.places[pairs[order]]),
+        array=plv[order],
+        cmap="Greys",
+        linewidths=0.8,
+        rasterized=True,
+    )
+    before.add_collection(lines)
+    nodes.draw_network(before, pairs[:0], "#333333")
+    nodes.draw_network(after, pairs[order][network[tuple(pairs[order].T)]], "#333333")
+    figure.colorbar(lines, ax=before, label="PLV", shrink=0.7)
+    before.set_title("Every pair")
+    after.set_title("The sparse network")
+    return figure

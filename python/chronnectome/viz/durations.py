@@ -1,0 +1,83 @@
+"""A hidden semi-Markov model's durations and free energies."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..checks import Floats
+from .style import new_figure, state_colour
+
+_COLUMNS = 4
+_DASHES = ("-", "--", ":")
+
+
+def plot_durations(
+    families: Mapping[str, Sequence[Floats | None]],
+    observed: Floats | None = None,
+    rate: float | None = None,
+) -> Figure:
+    """Each family's probabilities of 1, 2, … samples for each state, over (state, D) counts."""
+    first = np.array(next(iter(families.values())))
+    rows = -(-len(first) // _COLUMNS)
+    columns, step = -(-len(first) // rows), 1000 / rate if rate else 1
+    figure = new_figure(max(4, 2.3 * columns), 2.1 * rows + 0.3)
+    for k, own in enumerate(first):
+        axes = figure.add_subplot(rows, columns, k + 1)
+        reach = min(len(own), max(8, int(np.searchsorted(own.cumsum(), 0.99)) + 2))
+        if observed is not None and observed[k].any():
+            edges = np.arange(0, reach + 1, -(-reach // 30))
+            heights = (
+                np.diff(np.r_[0, observed[k].cumsum()][edges]) / np.diff(edges) / observed[k].sum()
+            )
+            axes.stairs(heights, (edges + 0.5) * step, fill=True, color=state_colour(k), alpha=0.45)
+        for (name, curves), dashes in zip(families.items(), _DASHES, strict=False):
+            if (curve := curves[k]) is not None:
+                axes.plot(
+                    step * np.arange(1, reach + 1),
+                    curve[:reach],
+                    dashes,
+                    color="#222222",
+                    lw=1.1,
+                    label=name,
+                )
+        axes.set_title(f"State {k}", color=state_colour(k), size=10)
+        axes.set(
+            xlabel=f"Duration ({'ms' if rate else 'samples'})",
+            ylabel="" if k % columns else "Probability",
+        )
+        axes.set_ylim(bottom=0)
+        axes.tick_params(labelsize=8)
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(),
+        loc="outside upper center",
+        ncols=3,
+        frameon=False,
+    )
+    return figure
+
+
+def plot_free_energy(
+    trace: Floats, by_states: Mapping[int, float], by_family: Mapping[str, float]
+) -> Figure:
+    """Each relative to the chosen model's, which is the last of `trace`."""
+    figure = new_figure(9, 2.7)
+    panels = figure.subplots(1, 3)
+    panels[0].plot(1 + np.arange(len(trace)), trace - trace[-1], color="#333333")
+    panels[1].plot(
+        list(by_states), np.array(list(by_states.values())) - trace[-1], "o-", color="#333333"
+    )
+    panels[1].set_xticks(list(by_states)[:: -(-len(by_states) // 10)])
+    panels[2].plot(
+        list(by_family), np.array(list(by_family.values())) - trace[-1], "o", color="#333333"
+    )
+    panels[2].margins(x=0.2)
+    panels[0].xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    panels[0].set_ylabel("Free energy less the\nchosen model's (nats)")
+    for axes, label in zip(panels, ("Iteration", "States at the start", "Durations"), strict=True):
+        axes.set_xlabel(label)
+        axes.axhline(0, color="#999999", linewidth=0.6)
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure

@@ -1,0 +1,107 @@
+"""Brain states: maps over the nodes, and autoregressions as networks and spectra."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..checks import Floats
+from .networks import strongest
+from .nodes import Nodes
+from .style import new_figure, state_colour, state_panels
+
+_LABEL = "Weight on the envelope (SD)"
+
+
+def plot_maps(
+    maps: Floats, channels: Sequence[str], positions: Floats, occupancy: Floats
+) -> Figure:
+    """(state, channel) maps on one colour scale."""
+    nodes, (figure, panels) = Nodes(channels, positions), state_panels(occupancy, 1)
+    for values, (_, axes) in zip(maps, panels, strict=True):
+        image = _draw_map(axes, nodes, values, abs(maps).max())
+        nodes.draw_names(axes)
+    figure.colorbar(image, ax=figure.axes, label=_LABEL, shrink=0.7)
+    return figure
+
+
+def plot_matched_maps(
+    rows: Mapping[str, Sequence[tuple[Floats, str] | None]],
+    channels: Sequence[str],
+    positions: Floats,
+) -> Figure:
+    """A row for each name, of maps with their titles; None where it lacks that column's state."""
+    nodes, n_states = Nodes(channels, positions), max(map(len, rows.values()))
+    limit = max(abs(one[0]).max() for row in rows.values() for one in row if one)
+    figure = new_figure(1.4 * n_states + 1.8, 1.6 * len(rows))
+    grid = figure.subplots(len(rows), n_states, squeeze=False)
+    for (name, row), own in zip(rows.items(), grid, strict=True):
+        own[0].text(
+            -0.1, 0.5, name, transform=own[0].transAxes, rotation=90, ha="right", va="center"
+        )
+        for k, (one, axes) in enumerate(zip(row, own, strict=True)):
+            axes.set_axis_off()
+            if one:
+                image = _draw_map(axes, nodes, one[0], limit)
+                axes.set_title(one[1], size=8, color=state_colour(k))
+    figure.colorbar(image, ax=grid, label=_LABEL, shrink=0.8)
+    return figure
+
+
+def plot_autoregressions(
+    coefficients: Floats,
+    noise: Floats,
+    sfreq: float,
+    channels: Sequence[str],
+    positions: Floats,
+    occupancy: Floats,
+) -> Figure:
+    """Each state's strongest 5% of directed links, above its mean spectrum."""
+    nodes, (figure, panels) = Nodes(channels, positions), state_panels(occupancy, 2)
+    targets, sources = np.nonzero(~np.eye(len(channels), dtype=bool))
+    frequencies = np.linspace(0, sfreq / 2, 101)
+    delays = np.exp(
+        -2j * np.pi * np.outer(frequencies / sfreq, 1 + np.arange(coefficients.shape[3]))
+    )
+    for own, variances, (colour, above, below) in zip(coefficients, noise, panels, strict=True):
+        sizes = np.linalg.norm(own, axis=2)[targets, sources]
+        links = [link for link in strongest(sizes) if sizes[link] > 0]
+        nodes.draw_network(above, np.c_[sources, targets][links], colour, directed=True)
+        response = np.linalg.inv(np.eye(len(own)) - np.einsum("fl,ijl->fij", delays, own))
+        below.semilogy(
+            frequencies, (abs(response) ** 2 @ variances).mean(axis=1) * 2 / sfreq, color=colour
+        )
+        below.set(xlabel="Frequency (Hz)", ylabel="Power (SD²/Hz)")
+        below.sharey(panels[0][2])
+        below.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def _draw_map(axes: Axes, nodes: Nodes, values: Floats, limit: float) -> Any:
+    scale: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -(limit or 1), "vmax": limit or 1}
+    nodes.draw_outline(axes)
+    if nodes.kind != "scalp":
+        return axes.scatter(
+            nodes.places[:, 0],
+            nodes.places[:, 1],
+            45,
+            values,
+            edgecolors="#666666",
+            linewidths=0.3,
+            zorder=200,
+            **scale,
+        )
+    from scipy.interpolate import RBFInterpolator
+
+    grid = np.stack(np.meshgrid(*[np.linspace(-1.18, 1.18, 96)] * 2), axis=-1)
+    smooth = RBFInterpolator(nodes.places, values, kernel="linear", smoothing=1e-6)(
+        grid.reshape(-1, 2)
+    )
+    inside = np.where(np.hypot(*grid.T) <= 1.18, smooth.reshape(96, 96), np.nan)
+    limits = axes.get_xlim(), axes.get_ylim()
+    image = axes.imshow(inside, origin="lower", extent=(-1.18, 1.18, -1.18, 1.18), **scale)
+    axes.plot(*nodes.places.T, ".", color="#333333", markersize=2)
+    axes.set(xlim=limits[0], ylim=limits[1])
+    return image

@@ -1,0 +1,105 @@
+"""A patient's days: their risk, and how well it was told."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ..seizure.scores import AUTO, confusion_counts
+from .style import new_figure, plain
+
+CLASS_COLOURS = {0: "#0072b2", 1: "#d55e00", -1: "#999999"}
+CLASS_NAMES = {0: "Interictal", 1: "Preictal", -1: "No label"}
+_MARKERS = {"days": "o", "forecast": "s", "segments": "x"}
+
+
+def main_band(days: pd.DataFrame) -> pd.DataFrame:
+    """The rows of "auto"; of the only band, if there is one."""
+    return days[days.band == AUTO] if days.band.nunique() > 1 else days
+
+
+def plot_daily_risk(
+    days: pd.DataFrame, calendar: Mapping[Any, tuple[str, int]] | None = None
+) -> Figure:
+    """From `Evaluation.days`. `calendar` gives each day's name and label, tested or not."""
+    calendar = calendar or {
+        d: (f"{d:g}" if isinstance(d, float) else str(d), label)
+        for d, label in zip(days.day, days.label, strict=True)
+    }
+    order = sorted(calendar)
+    names, labels = zip(*(calendar[day] for day in order), strict=True)
+    figure = new_figure(9, 3)
+    axes = figure.subplots()
+    axes.bar(
+        range(len(order)), 1.1, 0.94, -0.05, color=[CLASS_COLOURS[c] for c in labels], alpha=0.22
+    )
+    for i, (protocol, rows) in enumerate(main_band(days).groupby("protocol", sort=False)):
+        places = np.array([order.index(day) for day in rows.day]) + 0.2 * i - 0.1
+        axes.plot(
+            places,
+            rows.probability,
+            _MARKERS[protocol],
+            color="#222222",
+            mfc="none" if i else None,
+            label=f"Protocol {protocol}",
+        )
+    axes.axhline(0.5, color="#555555", linewidth=0.6, linestyle="--")
+    is_long = max(map(len, names)) > 3
+    axes.set_xticks(
+        range(len(order)),
+        list(map(plain, names)),
+        rotation=40 * is_long,
+        ha="right" if is_long else "center",
+    )
+    axes.set(
+        xlabel="Day",
+        ylabel="Probability of preictal",
+        ylim=(-0.05, 1.05),
+        xlim=(-0.6, len(order) - 0.4),
+    )
+    patches = [
+        Patch(color=CLASS_COLOURS[c], alpha=0.22, label=CLASS_NAMES[c]) for c in sorted(set(labels))
+    ]
+    figure.legend(
+        handles=[*patches, *axes.get_legend_handles_labels()[0]],
+        loc="outside upper center",
+        ncols=6,
+        frameon=False,
+    )
+    return figure
+
+
+def plot_confusions(days: pd.DataFrame) -> Figure:
+    """Of one protocol's rows: the days above and their segments below, for each band."""
+    bands = list(days.groupby("band", sort=False))
+    figure = new_figure(1.15 * len(bands) + 1.2, 3.1)
+    grid = figure.subplots(2, len(bands), squeeze=False, sharex=True, sharey=True)
+    for (band, rows), column in zip(bands, grid.T, strict=True):
+        column[0].set_title(plain(band), size=9)
+        for counts, axes in zip(confusion_counts(rows), column, strict=True):
+            shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+            axes.imshow(shares, "Greys", vmin=0, vmax=1.2)
+            for (i, j), count in np.ndenumerate(counts):
+                axes.text(
+                    j,
+                    i,
+                    str(count),
+                    ha="center",
+                    va="center",
+                    size=8,
+                    color="white" if shares[i, j] > 0.65 else "black",
+                )
+            axes.set(
+                xticks=[0, 1],
+                xticklabels=["Inter", "Pre"],
+                yticks=[0, 1],
+                yticklabels=["Inter", "Pre"],
+            )
+            axes.tick_params(labelsize=8, length=0)
+    for axes, name in zip(grid[:, 0], ("True days", "True segments"), strict=True):
+        axes.set_ylabel(name, size=9)
+    figure.supxlabel("Predicted", size=9)
+    return figure

@@ -1,0 +1,90 @@
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.signal import resample_poly
+from scipy.stats import zscore
+from sklearn.base import clone
+
+import chronnectome as cn
+import plain
+from chronnectome.brainstates.features import Features, training_set
+from chronnectome.hsmm import sequence_accuracy
+
+NETWORKS = np.repeat([0, 1, 2], 3)
+
+
+def planted(seed=0, sfreq=200):
+    return cn.simulate.switching_networks(NETWORKS, 60, sfreq, dwell_time=1.5, random_state=seed)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return cn.BrainStates(3, n_init=3).fit([planted(seed)[0] for seed in (0, 1)], sfreq=200)
+
+
+@pytest.mark.parametrize("sfreq", [200, 500])
+def test_planted_states_are_found_in_a_new_recording_in_any_unit(model, sfreq):
+    x, truth = planted(2, sfreq)
+    found = model.predict(x * 1e-6, sfreq)
+    assert isinstance(found, cn.Segmentation)
+    assert cn.simulate.label_accuracy(truth, found.labels) > 0.97
+    dwell = found.metrics().query("metric == 'dwell_time'").value
+    assert dwell.mean() == pytest.approx(cn.sequences.dwell_time(truth, 3, sfreq).mean(), rel=0.1)
+    assert_allclose(found.scores.sum("state"), 1, atol=1e-5)
+
+
+def test_maps_are_the_least_norm_regression_of_the_envelopes(model):
+    signals = [planted(seed)[0] for seed in (0, 1)]
+    envelopes = [abs(plain.band_analytic(x, 200, 4, 30)) for x in signals]
+    standard = np.vstack(
+        [zscore(resample_poly(e, 1, 5, axis=1, padtype="mean").T) for e in envelopes]
+    )
+    labels = np.concatenate([found.model_labels[:-1] for found in model.predict(signals, 200)])
+    indicators = zscore((labels[:, None] == np.arange(3)).astype(float))
+    assert_allclose(model.states_, np.linalg.lstsq(indicators, standard, 1e-9)[0], atol=2e-3)
+    assert sorted(map(tuple, (model.states_.values > 0.2).tolist())) == sorted(
+        tuple(k == NETWORKS) for k in range(3)
+    )
+
+
+def test_bad_stretches_get_no_label(model):
+    raw = mne.io.RawArray(planted()[0], mne.create_info(9, 200, "eeg"))
+    raw.annotations.append(20, 3, "BAD")
+    assert np.flatnonzero(model.predict(raw).labels < 0).tolist() == list(range(4000, 4600))
+
+
+def test_peaked_durations_beat_geometric_ones_and_surrogates(model):
+    signals = [planted(seed)[0] for seed in (0, 1)]
+    factors = model.compare_durations(signals, 200)
+    assert (factors["lognormal"], factors["geometric"] > 30) == (0, True)
+    test = model.surrogate_test(signals, 2, 200)
+    assert test.observed["over_geometric"] == factors["geometric"]
+    assert test.observed["dwell_time"] > 3 * test.surrogate_mean["dwell_time"]
+
+
+def test_autoregressive_states_model_the_signal(tmp_path):
+    truth = cn.simulate.autoregressions(n_linked=6, mean_duration=40)
+    x, labels = truth.sample(8000)
+    model = cn.BrainStates(3, "autoregressive", mask=truth.mask, n_init=3).fit(x.T, 100)
+    model.save(tmp_path / "model.nc")
+    found = cn.load(tmp_path / "model.nc").predict(x.T, 100)
+    assert (found.labels[:3] == -1).all()
+    assert sequence_accuracy(labels, found.labels) > 0.95
+    assert len(model.plot().axes) == 6
+
+
+def test_saving_keeps_the_model(model, tmp_path):
+    model.save(tmp_path / "model.nc")
+    loaded, (x, _) = cn.load(tmp_path / "model.nc"), planted(2)
+    assert loaded.states_.equals(model.states_)
+    assert loaded.predict(x, 200).scores.equals(model.predict(x, 200).scores)
+    assert clone(loaded).n_init == 3
+
+
+def test_a_large_study_is_fitted_to_an_equal_share_of_each_recording():
+    recordings = [
+        Features([np.zeros((n, 2)) for n in sizes], 40, None) for sizes in ([100, 300], [200])
+    ]
+    stretches, share = training_set(recordings, 300)
+    assert (share, list(map(len, stretches))) == (0.5, [100, 100, 100])
