@@ -4,6 +4,8 @@ import resource
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import TypeVar
 
@@ -41,6 +43,16 @@ def mixed_rhythms(seconds: int, nodes: int = 68) -> np.ndarray:
 
 def peak_gib() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def in_own_process(function: Callable[..., T], *arguments: object) -> T:
+    """A fresh process, started while this one is small, has a peak memory of its own."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def note(name: str, figure: str) -> None:
+    print(f"       {name}: {figure}", flush=True)
 
 
 def check(name: str, figure: str, met: bool) -> None:

@@ -1,7 +1,5 @@
 """`MetaStates.fit_predict` beside the same steps in NumPy and SciPy, and on a longer recording."""
 
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from unittest.mock import patch
 
 import bct
@@ -12,7 +10,7 @@ from scipy.signal import fftconvolve, find_peaks, firwin, hilbert
 from scipy.stats import rankdata, zscore
 
 import chronnectome as cn
-from harness import SFREQ, check, compare, finish, mixed_rhythms, peak_gib, timed
+from harness import SFREQ, check, compare, finish, in_own_process, mixed_rhythms, peak_gib, timed
 
 REACH = 48
 
@@ -85,9 +83,7 @@ def cost_per_sample(seconds: int) -> tuple[float, float]:
 
 
 def main() -> None:
-    # A fresh process, started while this one is small, has a peak of its own.
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        (short, _), (long, peak) = pool.map(cost_per_sample, [60, 600])
+    (short, _), (long, peak) = (in_own_process(cost_per_sample, seconds) for seconds in (60, 600))
     x = mixed_rhythms(60)
     ours, found = timed(lambda: cn.MetaStates().fit_predict(x, SFREQ), 7)
     # The baseline gets one Louvain run to our 100, so that bctpy does not inflate the ratio.

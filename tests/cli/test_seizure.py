@@ -26,7 +26,7 @@ def test_the_demo_finds_the_contacts_and_forecasts_the_last_day(demo):
 
 @pytest.fixture(scope="module")
 def table(tmp_path_factory):
-    """Six days. One contact is flat on the second, and the third has a gap in its second segment."""
+    """Six days. One contact is flat on the second, and the third has a gap in one segment."""
     patient = cn.simulate.Patient(6, 10, seconds=80, sfreq=100)
     days = [x for x, _ in patient]
     days[1][9], days[2][:, 2500:2600] = 0, 0

@@ -140,10 +140,10 @@ def test_saving_and_cloning_keep_everything(model, tmp_path):
 def test_a_network_that_moved_to_other_frequencies_is_flagged(model):
     same = match_bands(cn.MetaBands().fit(planted(3), 250), model)
     assert (same.match.tolist(), same.flagged.any()) == ([0, 1, 2], False)
-    moved = match_bands(cn.MetaBands().fit(planted(3, networks=2 - NETWORKS), 250), model)
-    assert moved.match.tolist() == [2, 1, 0]
+    moved = match_bands(cn.MetaBands().fit(planted(3, networks=(NETWORKS + 1) % 3), 250), model)
+    assert moved.match.tolist() == [1, 2, 0]
     assert (moved.flagged.tolist(), moved.overlap_match.tolist()) == (
-        [True, False, True],
+        [True] * 3,
         [0, 1, 2],
     )
 

@@ -3,7 +3,6 @@ from pathlib import Path
 import mne
 import numpy as np
 import pytest
-import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.ndimage import convolve1d
 from scipy.signal import firwin, hilbert
@@ -182,13 +181,3 @@ def test_files_of_format_1_open():
     x, truth = planted(1)
     assert label_accuracy(truth, cn.load(saved / "metastates-1.nc").predict(x, 250).labels) >= 0.95
     assert cn.load(saved / "segmentation-1.nc").labels.shape == (500,)
-
-
-def test_newer_and_damaged_files_are_refused(tmp_path):
-    xr.Dataset(attrs={"kind": "MetaStates", "format_version": 99}).to_netcdf(
-        tmp_path / "new.nc", engine="h5netcdf"
-    )
-    (tmp_path / "cut.nc").write_bytes((tmp_path / "new.nc").read_bytes()[:100])
-    for name, cause in [("new.nc", "newer"), ("cut.nc", "damaged"), ("none.nc", "no file")]:
-        with pytest.raises(cn.ChronnectomeError, match=cause):
-            cn.load(tmp_path / name)

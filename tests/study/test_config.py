@@ -23,7 +23,8 @@ def test_a_runs_settings_reproduce_it_from_another_folder(lab, monkeypatch):
 
 
 def test_options_win_over_the_file_and_the_file_over_the_commands_defaults(tmp_path):
-    text = 'seed = 4\n[cleaning]\nseconds = 30\nlowpass = 100\n[seizure]\nbands = "beta, 8-12"\n[metabands]\nlog = true'
+    text = "seed = 4\n[cleaning]\nseconds = 30\nlowpass = 100\n"
+    text += '[seizure]\nbands = "beta, 8-12"\n[metabands]\nlog = true'
     (tmp_path / "a.toml").write_text(text, "utf-16")
     settings, own = read_settings("seizure", tmp_path / "a.toml", seconds=40)
     assert (settings.seed, settings.cleaning.seconds, settings.cleaning.lowpass) == (4, 40, 100)

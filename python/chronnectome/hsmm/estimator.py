@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_STATES, _LONGEST = 100, 10_000
-# Durations press against the limit if the last tenth of the range holds more than this.
+# Durations press against the limit if the last tenth of the range holds over this share of visits.
 _PRESSING = 0.03
 _RESULTS = ("initial_", "transitions_", "_durations", "occupancy_", "free_energy_")
 
@@ -230,7 +230,8 @@ class HSMM(Saveable, BaseEstimator):
         shares = occupancy(decode(table, data.spans, self._logs), self.n_states_)
         self._set_parameters(fit, order := np.argsort(-shares, kind="stable"))
         self.occupancy_ = shares[order]
-        tail = self._durations[:, int(0.9 * self.max_duration) :].sum(axis=1)
+        visits = fit.chain.durations[order]
+        tail = visits[:, int(0.9 * self.max_duration) :].sum(axis=1) / (1 + visits.sum(axis=1))
         if not fit.chain.is_markov and (pressing := np.flatnonzero(tail > _PRESSING).tolist()):
             warn(
                 f"The durations of state {listed(pressing)} press against max_duration "

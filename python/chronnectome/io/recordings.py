@@ -183,7 +183,7 @@ def _read_eeglab(path: Path) -> mne.io.BaseRaw:
         return _end_to_end(mne.read_epochs_eeglab(path))
     except FileNotFoundError as error:
         raise ChronnectomeError(f"its data file {path.stem}.fdt is missing.") from error
-    except (RuntimeError, OSError) as error:
+    except (RuntimeError, OSError, AttributeError) as error:
         raise ChronnectomeError(f"it is truncated or damaged ({error}).") from error
 
 

@@ -1,8 +1,10 @@
 """Models and segmentations as netCDF files with a format version."""
 
 import json
+import sys
 import zlib
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import astuple, is_dataclass
 from io import BytesIO
 from pathlib import Path
@@ -66,9 +68,12 @@ class Saveable:
         dataset = self._to_dataset()
         stamp = {"format_version": FORMAT_VERSION, "chronnectome_version": chronnectome.__version__}
         content: Any = BytesIO()
-        dataset.assign_attrs(stamp, kind=kind, checksum=_checksum(dataset)).to_netcdf(
-            content, engine="h5netcdf"
-        )
+        # Beside a Dask client, xarray would ask the scheduler for a lock on this private buffer.
+        dask = sys.modules.get("dask")
+        with dask.config.set(scheduler="synchronous") if dask else nullcontext():
+            dataset.assign_attrs(stamp, kind=kind, checksum=_checksum(dataset)).to_netcdf(
+                content, engine="h5netcdf"
+            )
         return bytes(content.getbuffer())
 
     _to_dataset: Callable[..., xr.Dataset]

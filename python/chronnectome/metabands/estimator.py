@@ -173,7 +173,10 @@ class MetaBands(NetworkStates):
         if not len(states):
             raise ChronnectomeError("HDBSCAN found only noise, and no states. Try another method.")
         used = included(excluded)
-        self.labels_, self.recurrence_ = np.full(len(used), -1), np.full((len(used),) * 2, np.nan)
+        self.labels_, self.recurrence_ = (
+            np.full(len(used), -1),
+            np.full((len(used),) * 2, np.nan, np.float32),
+        )
         self.labels_[used], self.recurrence_[np.ix_(used, used)] = found.labels, graph
         self.modularity_, self.search_, self.excluded_ = found.modularity, found.details, excluded
         self._set_nodes(signal)

@@ -28,7 +28,7 @@ class Cluster(Executor):
     def stream(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[tuple[int, R]]:
         from distributed import KilledWorker, as_completed
 
-        waiting = as_completed()
+        waiting = as_completed(loop=self._client.loop)
         places = {}
         for i, item in enumerate(items):
             # Bound in a partial, the item is not searched for Dask's own collections.
