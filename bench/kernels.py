@@ -117,6 +117,7 @@ if __name__ == "__main__":
     note("A BLAS product on two threads", f"{(blas_gain := one / two):.2f} times as fast")
     for name, work, unit, count in kernels():
         one, two = fastest(work)
-        figure = f"{one * 1000:.0f} ms, {count * costs[unit] / one:.0%} of the {unit} limit; {one / two:.2f} times on two"
+        figure = f"{one * 1000:.0f} ms, {count * costs[unit] / one:.0%} of the {unit} limit; "
+        figure += f"{one / two:.2f} times on two"
         check(name, figure, one / two >= min(1.7, blas_gain))
     finish()

@@ -45,7 +45,8 @@ def leakage() -> None:
 
 if __name__ == "__main__":
     signal = mixed_rhythms(60, 32)
-    # One call, so that the filters are designed within the time.
+    # A shorter signal pays for the imports. Its filters are of no use to the timed call.
+    aec_spectrum(signal[:2, : 15 * SFREQ], SFREQ)
     ours, spectrum = timed(lambda: aec_spectrum(signal, SFREQ))
     check("aec_spectrum's memory", f"{peak_gib():.2f} GiB", peak_gib() <= 1)
     theirs, _ = timed(lambda: baseline(signal, spectrum.frequency.values))

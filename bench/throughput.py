@@ -76,7 +76,8 @@ def growth(folder: Path) -> None:
         )
         for n in (1, 10)
     )
-    figure = f"{many:.0f} s against {few:.0f} s, {many / few:.1f} times; {high:.1f} GiB against {low:.1f}"
+    figure = f"{many:.0f} s against {few:.0f} s, {many / few:.1f} times; "
+    figure += f"{high:.1f} GiB against {low:.1f}"
     check("320 recordings against 32", figure, many <= 11 * few and high <= 4)
     note("Its report", f"{(folder / 'out-10' / 'report.html').stat().st_size / 1e6:.1f} MB")
 

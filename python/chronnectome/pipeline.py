@@ -53,7 +53,6 @@ def run_study(
     one_of(analysis, "analysis", ["preprocess", *ANALYSES])
     settings, own = read_settings(analysis, config, **options)
     analyse = import_module(f"chronnectome.study.{analysis}").analyse
-    write = import_module(f"chronnectome.report.{analysis}").write
     notes: list[str] = []
     with ExitStack() as stack:
         stack.enter_context(threads(settings.threads))
@@ -73,7 +72,7 @@ def run_study(
             run.notes.extend(notes)
             if not folder.is_current(run.key):
                 with folder.replacing(run.key), noting([]):
-                    write(run, folder)
+                    import_module(f"chronnectome.report.{analysis}").write(run, folder)
         except CacheError as error:
             raise ChronnectomeError(str(error)) from error
     trim_cache(settings.cache, settings.cache_size)

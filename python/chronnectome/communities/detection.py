@@ -48,6 +48,19 @@ def detect(
     """
     check_detector(method, n_runs, n_clusters, backend)
     matrix, rng = as_matrix(graph), np.random.default_rng(random_state)
+    labels, details = partition(matrix, rng, method, n_runs, n_clusters, backend)
+    return Communities(labels, matrix_modularity(matrix, labels), method, details)
+
+
+def partition(
+    matrix: Floats,
+    rng: np.random.Generator,
+    method: str,
+    n_runs: int,
+    n_clusters: int | str,
+    backend: str,
+) -> Found:
+    """`detect` for a matrix and settings that are checked, without the pass for the modularity."""
     if method == "hdbscan":
         labels, details = hdbscan(matrix)
     elif _is_uniform(matrix):
@@ -62,8 +75,7 @@ def detect(
         labels, details = best_of_leidenalg(matrix, n_runs, rng)
     else:
         labels, details = best_of_search(matrix, method, n_runs, rng)
-    labels = _largest_first(labels)
-    return Communities(labels, matrix_modularity(matrix, labels), method, details)
+    return _largest_first(labels), details
 
 
 def check_detector(method: str, n_runs: int, n_clusters: int | str, backend: str) -> None:

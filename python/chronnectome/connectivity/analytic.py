@@ -13,8 +13,8 @@ from .bands import Band
 Analytic = NDArray[np.complex64]
 
 # Channels are transformed in groups, which bounds the scratch memory. The size is a multiple of
-# the FFT's vector width for any likely thread count.
-_GROUP = 32
+# the FFT's vector width.
+_GROUP = 16
 
 
 def filter_order(sfreq: float) -> int:
@@ -50,15 +50,31 @@ def one_sided_spectra(
     x: Floats, scale: Floats, n_fft: int, margin: int
 ) -> Iterator[tuple[slice, Analytic]]:
     """Groups of channels, and the spectra of their analytic signals from 0 Hz to Nyquist."""
+    n_samples, extended = x.shape[1], np.zeros((min(len(x), _GROUP), n_fft), np.float32)
+    # Buffers are reused, since fresh memory costs as much as the transform.
+    centred = np.empty(n_samples)
     for first in range(0, len(x), _GROUP):
         group = slice(first, first + _GROUP)
+        rows = extended[: len(x[group])]
+        signal = rows[:, margin : margin + n_samples]
         # Offsets and units go before the rounding to float32, which they would spoil.
-        centred = x[group] - x[group].mean(axis=1, keepdims=True, dtype=np.float64)
-        rounded = np.multiply(centred, 1 / scale[group, None], out=centred).astype(np.float32)
-        extended = np.pad(rounded, [(0, 0), (margin, margin)], "reflect", reflect_type="odd")
-        spectrum = scipy.fft.rfft(extended, n_fft, workers=available_threads())
+        for out, channel, own_scale in zip(signal, x[group], scale[group], strict=True):
+            np.subtract(channel, channel.mean(dtype=np.float64), out=centred, dtype=np.float64)
+            np.multiply(centred, 1 / own_scale, out=out, casting="same_kind")
+        rows[:, :margin] = _mirror(signal, margin)
+        rows[:, margin + n_samples : 2 * margin + n_samples] = _mirror(signal[:, ::-1], margin)[
+            :, ::-1
+        ]
+        spectrum = scipy.fft.rfft(rows, workers=available_threads())
         spectrum[:, 1 : (n_fft + 1) // 2] *= 2
         yield group, spectrum
+
+
+def _mirror(x: Floats, length: int) -> Floats:
+    """The samples to go before `x`: its reflection through its first one."""
+    return np.pad(x[:, : length + 1], [(0, 0), (length, 0)], "reflect", reflect_type="odd")[
+        :, :length
+    ]
 
 
 def _transform(x: Floats, scale: Floats, gain: Floats, n_fft: int, margin: int) -> Analytic:

@@ -29,6 +29,7 @@ class Spectrum:
             self._n_epochs * length,
             int(origin) + margin,
         )
+        self._scratch = np.empty(0, np.complex64)
         self._extent = np.array([-origin, x.shape[1] - origin]) / length
         self._values = np.empty((len(x), self._n_fft // 2 + 1), np.complex64)
         for group, spectrum in one_sided_spectra(x, scale, self._n_fft, margin):
@@ -38,11 +39,14 @@ class Spectrum:
         """The band's analytic signal, at the centres of `points` equal parts of each epoch.
 
         A band above half of that rate comes shifted down in frequency. All channels shift alike,
-        which changes no envelope and no phase difference.
+        which changes no envelope and no phase difference. The next call overwrites the result.
         """
         size = self._n_epochs * points
         first, weights = _weights(band, self._sfreq, self._n_fft, size, self._origin)
-        product = np.zeros((len(self._values), size), np.complex64)
+        if self._scratch.size < len(self._values) * size:
+            self._scratch = np.empty(len(self._values) * size, np.complex64)
+        product = self._scratch[: len(self._values) * size].reshape(-1, size)
+        product[:, len(weights) :] = 0
         np.multiply(
             self._values[:, first : first + len(weights)], weights, product[:, : len(weights)]
         )

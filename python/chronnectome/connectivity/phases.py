@@ -134,13 +134,13 @@ def segment_networks(
                 Spectrum(stretch, scale, sfreq, starts[0], length),
                 np.arange(len(starts), dtype=np.intp),
             )
-            sizes = [min(length, _points(band, seconds)) for band in bands]
-            parts.append(
-                [
-                    _core.plv(spectrum.analytic(band, n), n * first, n)
-                    for band, n in zip(bands, sizes, strict=True)
-                ]
-            )
+            sizes = {band: min(length, _points(band, seconds)) for band in bands}
+            # The largest first, so that its memory serves the rest.
+            found = {
+                band: _core.plv(spectrum.analytic(band, n), n * first, n)
+                for band, n in sorted(sizes.items(), key=lambda item: -item[1])
+            }
+            parts.append([found[band] for band in bands])
     times = (
         np.concatenate([offset + starts for offset, starts in zip(offsets, segments, strict=True)])
         / sfreq

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from time import perf_counter
 from typing import Any
 
@@ -13,6 +14,7 @@ import pandas as pd
 from .. import _core, communities, recurrence
 from ..batches import Batch, Step, no_step
 from ..checks import Floats
+from ..communities import detection
 from ..connectivity import Band
 from ..connectivity.instantaneous import band_iac
 from ..io.signal import Signal
@@ -151,9 +153,7 @@ def _partition(
             return nodes[:0]
         fewer = detector | {"n_runs": min(detector["n_runs"], RUNS_PER_HALF)}
         labels = np.full(len(nodes), -1)
-        labels[own] = communities.detect(
-            _subgraph(graph, own), random_state=deepcopy(rng), **fewer
-        ).labels
+        labels[own], _ = detection.partition(_subgraph(graph, own), deepcopy(rng), **fewer)
         return community_means(nodes, labels)
 
     partitions = []
@@ -168,8 +168,9 @@ def _partition(
 
 
 def _subgraph(graph: Floats, own: np.ndarray) -> Floats:
-    """Row by row, which is several times as fast as `np.ix_`."""
+    """A recording's windows are adjacent, so they are copied as blocks."""
     part = np.empty((len(own), len(own)), graph.dtype)
-    for row, node in zip(part, own.tolist(), strict=True):
-        graph[node].take(own, out=row, mode="clip")
+    cuts = np.flatnonzero(np.diff(own, prepend=-2, append=-2) != 1)
+    for first, end in pairwise(cuts.tolist()):
+        part[:, first:end] = graph[own, own[first] : own[end - 1] + 1]
     return part

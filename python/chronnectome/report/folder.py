@@ -2,9 +2,7 @@
 
 from io import BytesIO
 from pathlib import Path
-
-import matplotlib
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING
 
 from ..batches import Batch
 from ..io.saving import Saveable
@@ -14,6 +12,9 @@ from ..study.progress import Progress, silent
 from ..study.recordings import Recording
 from .page import Picture, Section, render
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 class ReportFolder(OutputFolder):
     def __init__(self, path: str | Path, progress: Progress = silent) -> None:
@@ -21,7 +22,7 @@ class ReportFolder(OutputFolder):
         self.progress = progress
         self._figures: dict[str, Figure] = {}
 
-    def picture(self, name: str, figure: Figure, caption: str) -> Picture:
+    def picture(self, name: str, figure: "Figure", caption: str) -> Picture:
         """The figure is drawn with the others, when the page is written."""
         self._figures[name] = figure
         return Picture(name, caption)
@@ -45,8 +46,10 @@ class ReportFolder(OutputFolder):
         )
 
 
-def draw(figure: Figure) -> dict[str, bytes]:
+def draw(figure: "Figure") -> dict[str, bytes]:
     """As PNG and as SVG, with nothing in them that differs between runs."""
+    import matplotlib
+
     png, svg = BytesIO(), BytesIO()
     figure.savefig(png, format="png", dpi=130, pil_kwargs={"compress_level": 3})
     # The first drawing has settled the layout, which is half the cost.

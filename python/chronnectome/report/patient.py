@@ -28,7 +28,7 @@ def row_names(protocol: str, band: str) -> dict[str, str]:
     """The two ways of scoring that leak are marked wherever they stand."""
     return {
         "Protocol": protocol + " (optimistic)" * (protocol == "segments"),
-        "Band": "best in hindsight (optimistic)" if band == BEST else band,
+        "Band": "best (optimistic)" if band == BEST else band,
     }
 
 

@@ -20,9 +20,9 @@ _NOT_A_DEVICE = (
     "no decision about care may rest on it."
 )
 _LEAKS = (
-    "Two kinds of row are optimistic, and are there only to compare with published figures. The "
+    "Rows marked optimistic are there only to compare with published figures. The "
     "protocol segments trains on the test day's other segments, so it recognises the day and not "
-    "the state. The best band in hindsight is chosen on the test days themselves."
+    "the state. The best band is chosen in hindsight, on the test days themselves."
 )
 _METHODS = {
     "diffusion": "In the diffusion method, each segment's network was embedded by a diffusion map.",

@@ -14,7 +14,7 @@ from .style import new_figure, plain
 
 
 def plot_z_scores(z: Floats, channels: Sequence[str], telling: Integers) -> Figure:
-    figure, n = new_figure(5.2, 5), len(z)
+    figure, n = new_figure(4.4, 4.3), len(z)
     axes = figure.add_subplot(projection="polar", theta_offset=np.pi / 2, theta_direction=-1)
     angles, is_telling = 2 * np.pi * np.arange(n) / n, np.isin(np.arange(n), telling)
     axes.bar(angles, z, 5 / n, color=np.where(is_telling, CLASS_COLOURS[1], "#999999"))
@@ -22,6 +22,8 @@ def plot_z_scores(z: Floats, channels: Sequence[str], telling: Integers) -> Figu
     axes.set_xticks(
         angles[shown], [plain(channels[i]) for i in shown.tolist()], size=8 if n < 32 else 6
     )
+    axes.locator_params(axis="y", nbins=4)
+    axes.set_rlabel_position(np.degrees(angles[z.argmax()]) + 180)  # type: ignore[attr-defined]
     axes.grid(axis="x", visible=False)
     axes.tick_params(axis="y", labelsize=8)
     axes.set_xlabel("z-score of the distance between the classes")

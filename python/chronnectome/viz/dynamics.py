@@ -24,7 +24,7 @@ def plot_scores(
         lines.plot(times, scores[:, k], color=state_colour(k), linewidth=1, label=f"State {k}")
     lines.set_ylabel(score)
     lines.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside upper center", ncols=min(n_states, 6), frameon=False)
+    figure.legend(loc="outside upper center", ncols=min(n_states, 8), frameon=False, fontsize=8)
     extent = times[0], times[-1], 0, 1
     ribbon.imshow(
         label_colours(labels[None]), aspect="auto", extent=extent, interpolation="nearest"

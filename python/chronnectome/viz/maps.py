@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..checks import Floats
 from .networks import strongest
 from .nodes import Nodes
-from .style import new_figure, state_colour, state_panels
+from .style import new_figure, state_panels
 
 _LABEL = "Weight on the envelope (SD)"
 
@@ -35,17 +35,19 @@ def plot_matched_maps(
     """A row for each name, of maps with their titles; None where it lacks that column's state."""
     nodes, n_states = Nodes(channels, positions), max(map(len, rows.values()))
     limit = max(abs(one[0]).max() for row in rows.values() for one in row if one)
-    figure = new_figure(1.4 * n_states + 1.8, 1.6 * len(rows))
+    figure = new_figure(1.15 * n_states + 1.8, 1.45 * len(rows))
     grid = figure.subplots(len(rows), n_states, squeeze=False)
     for (name, row), own in zip(rows.items(), grid, strict=True):
         own[0].text(
             -0.1, 0.5, name, transform=own[0].transAxes, rotation=90, ha="right", va="center"
         )
-        for k, (one, axes) in enumerate(zip(row, own, strict=True)):
+        for one, axes in zip(row, own, strict=True):
             axes.set_axis_off()
             if one:
                 image = _draw_map(axes, nodes, one[0], limit)
-                axes.set_title(one[1], size=8, color=state_colour(k))
+                axes.set_title(one[1], size=9)
+    for k, axes in enumerate(grid[0]):
+        axes.set_title(f"State {k}\n{axes.get_title()}", size=9)
     figure.colorbar(image, ax=grid, label=_LABEL, shrink=0.8)
     return figure
 
