@@ -13,18 +13,13 @@ constexpr Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
 // A row length that whole vectors cover, with room for one vector that starts at the last value.
 constexpr Index padded(Index size) { return ceil_div(size + 8, 16) * 16; }
 
-// As NumPy does for large arrays. Small pages cost a fault each, and a miss in every row read.
-void prefer_huge_pages(void* data, std::size_t bytes);
-
 struct Uninitialised {};
 
 // Scratch memory that starts on a cache line, so that no vector load straddles two.
 template <class T> class Buffer {
   public:
     Buffer(Index size, Uninitialised)
-        : data_(static_cast<T*>(::operator new(bytes(size), alignment))) {
-        prefer_huge_pages(data(), bytes(size));
-    }
+        : data_(static_cast<T*>(::operator new(bytes(size), alignment))) {}
     explicit Buffer(Index size) : Buffer(size, Uninitialised{}) {
         std::memset(data(), 0, bytes(size));
     }
