@@ -12,7 +12,7 @@ find_package(OpenMP COMPONENTS CXX)
 
 include_directories(cpp)
 if(MSVC)
-  add_compile_options(/W3)
+  add_compile_options(/W3 /utf-8)
 else()
   add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -fno-math-errno)
 endif()

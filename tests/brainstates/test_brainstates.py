@@ -2,7 +2,7 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.signal import resample_poly
+from scipy.signal import firwin, resample_poly
 from scipy.stats import zscore
 from sklearn.base import clone
 
@@ -37,8 +37,9 @@ def test_planted_states_are_found_in_a_new_recording_in_any_unit(model, sfreq):
 def test_maps_are_the_least_norm_regression_of_the_envelopes(model):
     signals = [planted(seed)[0] for seed in (0, 1)]
     envelopes = [abs(plain.band_analytic(x, 200, 4, 30)) for x in signals]
+    kernel = firwin(321, 0.2, window=("kaiser", 7))
     standard = np.vstack(
-        [zscore(resample_poly(e, 1, 5, axis=1, padtype="mean").T) for e in envelopes]
+        [zscore(resample_poly(e, 1, 5, axis=1, window=kernel, padtype="mean").T) for e in envelopes]
     )
     labels = np.concatenate([found.model_labels[:-1] for found in model.predict(signals, 200)])
     indicators = zscore((labels[:, None] == np.arange(3)).astype(float))

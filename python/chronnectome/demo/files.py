@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import edfio
+import numpy as np
 import pandas as pd
 
-from ..checks import Floats
+from ..checks import Floats, Integers
+from ..simulate import switching_networks
 from ..study.output import OutputFolder
 from ..study.run import Run
 
@@ -47,6 +49,19 @@ def write_study(
             out.write(rows[-1]["file"], edfio.Edf(signals).to_bytes())
         out.table("study.csv", pd.DataFrame(rows))
     return folder / "study.csv"
+
+
+def switching_study(
+    folder: Path, n_subjects: int, dwell_times: dict[str, float]
+) -> tuple[Path, Integers]:
+    """The table of a study whose alpha networks take turns, and all of its true labels."""
+    rows = design(n_subjects)
+    simulated = [
+        switching_networks(NETWORKS, 60, SFREQ, "alpha", dwell_times[row["condition"]], seed)
+        for seed, row in enumerate(rows)
+    ]
+    signals, truths = zip(*simulated, strict=True)
+    return write_study(folder, zip(rows, signals, strict=True)), np.concatenate(truths)
 
 
 def design(n_subjects: int) -> list[dict[str, str]]:

@@ -88,6 +88,15 @@ def has_position(info: mne.Info, picks: Integers) -> NDArray[np.bool_]:
     return np.array([0 < abs(info["chs"][pick]["loc"][:3]).sum() < np.inf for pick in picks], bool)
 
 
+def are_bipolar(names: list[str]) -> bool:
+    """Whether most names are pairs, like Fp1-F7, and not against one or two references."""
+    matches = (re.fullmatch(r"(?:EEG )?(.+?) ?- ?([A-Z].*)", name.upper()) for name in names)
+    pairs = [match.groups() for match in matches if match]
+    firsts, seconds = {pair[0] for pair in pairs}, {pair[1] for pair in pairs}
+    is_varied = len(firsts) > 1 and (len(seconds) > 2 or bool(firsts & seconds))
+    return len(pairs) > len(names) / 2 and is_varied
+
+
 def auxiliary_type(label: str) -> str | None:
     """The type of a channel whose label shows that it is not EEG."""
     return next((k for k, form in _AUXILIARY.items() if re.search(form, label.lower())), None)

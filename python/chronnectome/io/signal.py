@@ -70,11 +70,20 @@ class Signal:
         return signal
 
 
+def resampling(sfreq: float, new_sfreq: float) -> tuple[int, int, Floats]:
+    """The factors up and down, and a kernel that is flat up to 90% of the Nyquist rate."""
+    from scipy.signal import firwin
+
+    up, down = Fraction(new_sfreq / sfreq).limit_denominator(4096).as_integer_ratio()
+    factor = max(up, down, 2)
+    return up, down, firwin(64 * factor + 1, 1 / factor, window=("kaiser", 7))
+
+
 def resampled(stretch: Floats, sfreq: float, new_sfreq: float) -> Floats:
     from scipy.signal import resample_poly
 
-    up, down = Fraction(new_sfreq / sfreq).limit_denominator(16384).as_integer_ratio()
-    return resample_poly(stretch, up, down, axis=1, padtype="mean")
+    up, down, kernel = resampling(sfreq, new_sfreq)
+    return resample_poly(stretch, up, down, axis=1, window=kernel, padtype="mean")
 
 
 def aligned_signals(recordings: Any, sfreq: float | None) -> list[Signal]:

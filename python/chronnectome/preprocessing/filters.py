@@ -1,14 +1,13 @@
 """Step 2: band-pass, mains notch and resampling, each stretch on its own."""
 
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 from scipy import signal
 
 from ..checks import Floats, Integers
 from ..errors import ChronnectomeError
-from ..io.signal import Signal
+from ..io.signal import Signal, resampling
 from .marking import covered
 from .windows import Spectrum, spectrum
 
@@ -105,11 +104,9 @@ def resample_stretches(
     data: Floats, stretches: Integers, sfreq: float, new_sfreq: float
 ) -> tuple[Floats, Integers]:
     """`data` and its stretches at the new rate, all on one grid that starts at sample 0."""
-    up, down = Fraction(new_sfreq / sfreq).limit_denominator(4096).as_integer_ratio()
+    up, down, kernel = resampling(sfreq, new_sfreq)
     if up == down:
         return data, stretches
-    # Longer than SciPy's own kernel, to be flat up to 90% of the Nyquist rate.
-    kernel = signal.firwin(64 * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 7))
     moved = (stretches * up / down + 0.51).astype(int)
     result = np.zeros((len(data), int(data.shape[1] * up / down + 0.51)))
     for (start, stop), (first, last) in zip(stretches, moved, strict=True):

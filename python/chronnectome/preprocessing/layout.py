@@ -1,6 +1,5 @@
 """The channels' names, types and positions."""
 
-import re
 from dataclasses import dataclass
 
 import mne
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..checks import Floats, Integers
 from ..errors import ChronnectomeError
-from ..io.channels import has_position, template_montage
+from ..io.channels import are_bipolar, has_position, template_montage
 from ..io.stretches import Mask
 
 FEWEST_POSITIONS = 8
@@ -29,7 +28,7 @@ class Layout:
         names, types = np.array(info.ch_names)[picks], np.array(info.get_channel_types(picks))
         positions = np.array([info["chs"][pick]["loc"][:3] for pick in picks])
         positions[~has_position(info, picks)] = np.nan
-        return cls(names, types, positions, _are_bipolar(names[types == "eeg"].tolist()))
+        return cls(names, types, positions, are_bipolar(names[types == "eeg"].tolist()))
 
     def __getitem__(self, keep: Mask) -> "Layout":
         return Layout(self.names[keep], self.types[keep], self.positions[keep], self.is_bipolar)
@@ -58,15 +57,6 @@ class Layout:
             )
         names, types = np.append(self.names, name), np.append(self.types, "eeg")
         return Layout(names, types, np.vstack([self.positions, position]), self.is_bipolar)
-
-
-def _are_bipolar(names: list[str]) -> bool:
-    """Whether most names are pairs, like Fp1-F7, and not against one or two references."""
-    matches = (re.fullmatch(r"(?:EEG )?(.+?) ?- ?([A-Z].*)", name.upper()) for name in names)
-    pairs = [match.groups() for match in matches if match]
-    firsts, seconds = {pair[0] for pair in pairs}, {pair[1] for pair in pairs}
-    is_varied = len(firsts) > 1 and (len(seconds) > 2 or bool(firsts & seconds))
-    return len(pairs) > len(names) / 2 and is_varied
 
 
 def head_centre(positions: Floats) -> Floats:

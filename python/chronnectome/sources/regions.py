@@ -1,7 +1,6 @@
 """sLORETA and the regions' means, as one matrix."""
 
 import hashlib
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
@@ -13,7 +12,7 @@ import numpy as np
 from .. import __version__
 from ..checks import Floats, listed
 from ..errors import ChronnectomeError
-from ..io.channels import has_position
+from ..io.channels import are_bipolar, has_position
 from ..io.files import cache_root, writing
 from ..io.stretches import network_picks
 from ..runtime import serial_blas
@@ -37,7 +36,7 @@ def why_not_sources(info: mne.Info) -> str | None:
         reason = "these are intracranial contacts. Pass"
     elif names and is_regions(names):
         reason = "these are regions already. Pass"
-    elif sum(bool(re.search(r"[\dzZ] ?- ?[A-Za-z]", name)) for name in names) > len(names) / 2:
+    elif are_bipolar(names):
         reason = "these are bipolar chains. Pass"
     elif len(names) < _FEWEST_ELECTRODES:
         reason = f"there are only {len(names)} of the {_FEWEST_ELECTRODES} needed. Pass"

@@ -1,0 +1,26 @@
+site_name: chronnectome
+theme: readthedocs
+exclude_docs: requirements.txt
+nav:
+  - index.md
+  - Analyses: [metastates.md, detectors.md, metabands.md, brainstates.md, seizure.md, statistics.md]
+  - Data: [inputs.md, cleaning.md, sources.md, outputs.md]
+  - Running: [settings.md, clusters.md, installation.md, performance.md]
+  - Reference: [architecture.md, api.md]
+validation:
+  anchors: warn
+  omitted_files: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [python]
+          options:
+            docstring_style: numpy
+            docstring_options: {warnings: false}
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            merge_init_into_class: true

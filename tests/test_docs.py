@@ -1,0 +1,56 @@
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+import typer
+
+import chronnectome as cn
+from chronnectome.cli import app
+from chronnectome.study.config import read_settings
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+pytestmark = pytest.mark.filterwarnings("ignore::chronnectome.errors.ChronnectomeWarning")
+
+
+def blocks(page, language):
+    """All but those that need a real cluster."""
+    found = re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    return [block for block in found if "dask_jobqueue" not in block]
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_each_example_finds_what_it_planted(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(script))
+    assert float(re.search(r"Accuracy: (.+)", capsys.readouterr().out)[1]) >= 0.9
+    assert (tmp_path / f"{script.stem}.png").exists()
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_the_manuals_python_runs(page, demo, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(demo[0] / "recordings" / "S1_rest.edf", "rest.edf")
+    Path("study.csv").write_text("file\nrest.edf\n")
+    raw = cn.read_recording("rest.edf")
+    raw.annotations.append(0, 60, "eyes closed")
+    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"raw": raw})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manuals_options_and_settings_exist(page, tmp_path):
+    commands, text = typer.main.get_command(app).commands, page.read_text("utf-8")
+    for line in re.findall(r"^chronnectome (\w+ [^#\n]*)", text.replace("\\\n", ""), re.M):
+        name, *arguments = shlex.split(line)
+        if name in commands:
+            commands[name].make_context(name, arguments)
+    known = {
+        flag for c in commands.values() for p in c.params for flag in p.opts + p.secondary_opts
+    }
+    assert set(re.findall(r"`(--[a-z-]+)", text)) <= known | {"--help"}
+    for block in blocks(page, "toml"):
+        (tmp_path / "settings.toml").write_text(block)
+        read_settings("metastates", tmp_path / "settings.toml")

@@ -1,0 +1,57 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import chronnectome
+
+LAYERS = [
+    "_core",
+    "errors",
+    "checks",
+    "limits",
+    "runtime",
+    "batches",
+    "io",
+    "preprocessing",
+    "sources",
+    "connectivity",
+    "recurrence",
+    "communities",
+    "sequences",
+    "matching",
+    "stats",
+    "hsmm",
+    "segmentation",
+    "stability",
+    "surrogates",
+    "networks",
+    "metastates",
+    "metabands",
+    "brainstates",
+    "seizure",
+    "simulate",
+    "study",
+    "viz",
+    "report",
+    "pipeline",
+    "demo",
+    "cli",
+    "__main__",
+]
+
+
+def test_imports_run_one_way():
+    root = Path(chronnectome.__file__).parent
+    for file in root.rglob("*.py"):
+        parts = file.relative_to(root).with_suffix("").parts
+        for node in ast.parse(file.read_text("utf-8")).body:
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                names = [node.module.split(".")[0]] if node.module else [a.name for a in node.names]
+                for name in set(names) & set(LAYERS):
+                    assert LAYERS.index(name) < LAYERS.index(parts[0]), f"{file} imports {name}"
+
+
+def test_the_import_and_the_help_load_nothing_heavy():
+    code = "import sys, chronnectome.cli; print({'numpy', 'mne', 'pandas'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
