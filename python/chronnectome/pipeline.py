@@ -51,13 +51,13 @@ def run_study(
         tables, such as ``metrics`` and ``statistics``, are pandas frames.
     """
     one_of(analysis, "analysis", ["preprocess", *ANALYSES])
-    settings, own = read_settings(analysis, config, **options)
-    analyse = import_module(f"chronnectome.study.{analysis}").analyse
     notes: list[str] = []
+    with noting(notes):
+        settings, own = read_settings(analysis, config, **options)
+        entries = study if isinstance(study, Study) else read_study(study)
+    analyse = import_module(f"chronnectome.study.{analysis}").analyse
     with ExitStack() as stack:
         stack.enter_context(threads(settings.threads))
-        with noting(notes):
-            entries = study if isinstance(study, Study) else read_study(study)
         folder = ReportFolder(out, progress)
         tables = ["study.csv"] if analysis == "preprocess" else ["metrics.csv"]
         given = [study] if isinstance(study, str | Path) else study

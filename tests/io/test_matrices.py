@@ -34,6 +34,7 @@ def test_arrays_workbooks_and_numbered_tables(tmp_path):
     np.save(tmp_path / "a.npy", matrix)
     pd.DataFrame(matrix).to_excel(tmp_path / "a.xlsx")
     pd.DataFrame(matrix).to_csv(tmp_path / "a.csv")
+    (tmp_path / "titled.csv").write_text("sep=;\nCounts;;\n\n0;1;2\n3;4;5\n6;7;8")
     for path in tmp_path.iterdir():
         values, names = read_matrix(path)
         assert (values.tolist(), names) == (matrix.tolist(), None)
@@ -52,6 +53,8 @@ def test_names_decide_the_order():
         ("1,2,3\n4,5,6", "not a square"),
         ("1,2\n3,4\n5,6", "not a square"),
         ("0;1,200\n1,200;0", "thousands"),
+        ("0;1.200\n7;0", "thousands"),
+        ("0,1\n3,inf", "inf"),
         (",a,a\na,1,2\na,3,4", "once"),
     ],
 )

@@ -98,11 +98,13 @@ def test_scores_and_metrics_follow_their_definitions(model):
     ],
 )
 def test_the_right_bins_are_excluded_with_the_reason(sfreq, header, bins, cause):
-    model = cn.MetaBands(n_runs=1).fit(as_raw(planted(1, sfreq=sfreq)[0], sfreq, **header))
+    with pytest.warns(cn.ChronnectomeWarning, match=cause):
+        model = cn.MetaBands(n_runs=1).fit(as_raw(planted(1, sfreq=sfreq)[0], sfreq, **header))
     assert excluded(model) == bins
     assert cause in " ".join(model.excluded_)
 
 
+@pytest.mark.filterwarnings("ignore:Excluded bins")
 def test_mains_is_seen_in_an_array_and_remembered_through_the_cleaning():
     x = planted(1)[0] + np.sin(2 * np.pi * 60 * np.arange(15000) / 250)
     assert excluded(cn.MetaBands(n_runs=1).fit(x, 250)) == halves(57, 64.5)

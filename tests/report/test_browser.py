@@ -38,7 +38,8 @@ def browser():
 def test_a_report_loads_and_fits_its_window(demo, browser, tmp_path, analysis, width):
     url = (demo[0] / analysis / "report.html").as_uri()
     (tmp_path / "frame.html").write_text(FRAME.format(url=url, width=width))
-    flags = "--headless --no-sandbox --allow-file-access-from-files --virtual-time-budget=60000 --dump-dom"
+    flags = "--headless --no-sandbox --allow-file-access-from-files --dump-dom"
+    flags += " --virtual-time-budget=60000"
     offline = "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"
     command = [
         browser,

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +33,8 @@ def read_matrix(path: str | Path) -> tuple[Floats, list[str] | None]:
             raise ChronnectomeError(f"{path.name} cannot be read: {error}") from error
     for reader in readings(path, ";\t|, "):
         rows = [[cell.strip() for cell in row] for row in reader]
-        if found := _square([row for row in rows if any(row) and not row[0].startswith("#")], path):
+        rows = [row for row in rows if any(row) and not row[0].startswith("#")]
+        if found := _square(list(dropwhile(_is_title, rows)), path):
             return found
     raise ChronnectomeError(
         f"{path.name} is not a square matrix of numbers. It may have the nodes' names in its first "
@@ -64,6 +66,10 @@ def _simplified(name: str) -> str:
     return re.sub(r"^(?:ctx[-_.])?([lr]h)[-_.](.+)", r"\2-\1", name.lower()).replace("_", "-")
 
 
+def _is_title(row: list[str]) -> bool:
+    return row[0].lower().startswith("sep=") or (not any(row[1:]) and not _is_value(row[0]))
+
+
 def _square(rows: list[list[str]], path: Path) -> tuple[Floats, list[str] | None] | None:
     while rows and all(row and not row[-1] for row in rows) and len(rows[0]) > len(rows):
         rows = [row[:-1] for row in rows]
@@ -74,7 +80,7 @@ def _square(rows: list[list[str]], path: Path) -> tuple[Floats, list[str] | None
     header, body = (rows[0], rows[1:]) if has_header else (None, rows)
     n = len(body)
     has_index = len(body[0]) == n + 1
-    if any(len(row) != n + has_index or not all(map(_is_value, row[has_index:])) for row in body):
+    if any(len(row) != n + has_index for row in body):
         return None
     if header and len(header) not in (n, n + has_index):
         return None
@@ -82,26 +88,33 @@ def _square(rows: list[list[str]], path: Path) -> tuple[Floats, list[str] | None
     if not header and index and all(map(_is_value, index)):
         return None
     cells = [cell for row in body for cell in row[has_index:]]
-    commas = [cell for cell in cells if "," in cell]
-    if commas and (
-        any("." in cell for cell in cells)
-        or all(re.search(r"\b[1-9]\d{0,2},\d{3}$", c) for c in commas)
-    ):
-        raise ChronnectomeError(
-            f"{path.name} has {commas[0]}, which is unclear. Save it without separators of "
-            "thousands."
-        )
-    values = np.array(
-        [0 if c.lower() in _NONE else float(c.replace(",", ".")) for c in cells]
-    ).reshape(n, n)
+    values = _numbers(cells, path).reshape(n, n)
     names = index or header
-    if names and (len(set(names)) < n or (header and set(header) != set(names))):
+    rows_are, columns_are = (
+        [name.lower() for name in own or ()] for own in (names, header or names)
+    )
+    if names and (len(set(rows_are)) < n or set(columns_are) != set(rows_are)):
         raise ChronnectomeError(
             f"{path.name} must name each node once, and the same in rows and columns."
         )
-    if names and header:
-        values = values[:, [header.index(name) for name in names]]
+    if names:
+        values = values[:, [columns_are.index(name) for name in rows_are]]
     return values, None if not names or _is_count(names) else names
+
+
+def _numbers(cells: list[str], path: Path) -> Floats:
+    if wrong := [cell for cell in cells if not _is_value(cell)]:
+        raise ChronnectomeError(f"{path.name} has '{wrong[0]}' where a plain number must stand.")
+    marked = [cell for cell in cells if re.search("[.,]", cell)]
+    has_whole = any(re.fullmatch(r"[1-9]\d{0,2}", cell) for cell in cells)
+    marks = {mark for mark in ".," if any(mark in cell for cell in marked)}
+    could_be_thousands = marked and all(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", c) for c in marked)
+    if len(marks) > 1 or (could_be_thousands and (has_whole or "," in marks)):
+        raise ChronnectomeError(
+            f"{path.name} has {marked[0]}, which is unclear. Save it without separators of "
+            "thousands."
+        )
+    return np.array([0 if c.lower() in _NONE else float(c.replace(",", ".")) for c in cells], float)
 
 
 def _is_value(cell: str) -> bool:

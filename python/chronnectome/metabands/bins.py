@@ -7,7 +7,7 @@ import numpy as np
 
 from ..checks import Floats
 from ..connectivity.envelopes import BIN_CENTRES, BIN_WIDTH
-from ..errors import ChronnectomeError
+from ..errors import ChronnectomeError, warn
 from ..io.signal import Signal
 from ..io.stretches import good_stretches
 
@@ -45,6 +45,13 @@ def exclusions(
             + describe_exclusions(excluded)
         )
     return excluded
+
+
+def warn_of_exclusions(excluded: dict[str, list[float]], mains: Any) -> None:
+    """Unless the settings alone caused them, so that the user knows of them already."""
+    known = ("chosen range", "assumed" if mains == "auto" else "mains")
+    if not all(any(words in cause for words in known) for cause in excluded):
+        warn(describe_exclusions(excluded))
 
 
 def included(excluded: dict[str, list[float]]) -> np.ndarray:

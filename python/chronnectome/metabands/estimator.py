@@ -16,7 +16,14 @@ from ..io.signal import Signal, aligned_signals, as_signal
 from ..networks import NetworkStates, community_means
 from ..preprocessing.filters import with_mains
 from ..stability import RUNS_PER_HALF, fit_halves, require_halves, stability_table
-from .bins import MAINS, describe_bins, describe_exclusions, exclusions, included
+from .bins import (
+    MAINS,
+    describe_bins,
+    describe_exclusions,
+    exclusions,
+    included,
+    warn_of_exclusions,
+)
 from .segmentation import BandSegmentation
 
 if TYPE_CHECKING:
@@ -201,6 +208,7 @@ class MetaBands(NetworkStates):
         signals = aligned_signals(recordings, sfreq)
         signals = [with_mains(s) for s in signals] if self.mains == "auto" else signals
         excluded = exclusions(signals, self.mains, self.frequency_range)
+        warn_of_exclusions(excluded, self.mains)
         wanted = included(excluded)
         return signals, excluded, [signal_networks(s, wanted, self.aec_settings) for s in signals]
 

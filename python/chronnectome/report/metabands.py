@@ -80,7 +80,7 @@ def _findings(run: MetaBandRun) -> Section:
             describe_study(run.recordings),
             "A meta-band is a set of frequencies, not always adjacent, that share one network.",
             Table(pd.DataFrame(table), caption),
-            describe_exclusions(model.excluded_),
+            *{describe_exclusions(model.excluded_)} - set(run.notes),
             describe_stability(run.stability).capitalize(),
             describe_outcome(run.statistics),
             *[_BIASED] * run.is_biased,

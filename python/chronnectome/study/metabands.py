@@ -12,7 +12,7 @@ from ..errors import ChronnectomeError
 from ..io import Study
 from ..io.signal import Signal
 from ..metabands import BandSegmentation, MetaBands, match_bands
-from ..metabands.bins import exclusions, included
+from ..metabands.bins import exclusions, included, warn_of_exclusions
 from ..metabands.conditions import in_baseline_numbers
 from ..metabands.estimator import mean_networks, signal_networks
 from ..preprocessing.filters import with_mains
@@ -92,6 +92,7 @@ def analyse(
     aligned = align(recordings, settings)
     entries = [recording.entry for recording in aligned.usable]
     excluded = exclusions([r.header for r in aligned.usable], model.mains, model.frequency_range)
+    warn_of_exclusions(excluded, model.mains)
     step = progress("Measuring the networks", len(entries))
     networks = aligned.signals.map(
         signal_networks, included(excluded), model.aec_settings, step=step

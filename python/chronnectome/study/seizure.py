@@ -13,7 +13,7 @@ from ..batches import Batch, Step
 from ..checks import listed, one_of
 from ..connectivity import Band
 from ..connectivity.phases import held_bands, parse_bands, place_segments, segment_networks
-from ..errors import ChronnectomeError
+from ..errors import ChronnectomeError, warn
 from ..io import Study
 from ..io.signal import Signal
 from ..seizure import METHODS, PROTOCOLS, Evaluation, SeizureRisk, evaluate
@@ -182,6 +182,8 @@ def _usable(seconds: float, signal: Signal) -> Signal:
     """Without its flat contacts."""
     place_segments([s.shape[1] for s in signal.stretches], signal.offsets, signal.sfreq, seconds)
     varies = np.any([np.ptp(stretch, axis=1) > 0 for stretch in signal.stretches], axis=0)
+    if flat := np.array(signal.channels)[~varies].tolist():
+        warn(f"Contact {listed(flat)} is flat, and was left out.")
     return signal.aligned(np.array(signal.channels)[varies].tolist(), signal.sfreq)
 
 
