@@ -24,6 +24,7 @@ def demo(out: Out = Path("chronnectome-demo"), debug: Debug = False) -> None:
         from ..demo import run_demo
 
         parts = list(run_demo(out, progress))
+    show_cache(None)
     for part in parts:
         typer.echo(f"\n{part.outcome}")
         finish(part.run, part.out)

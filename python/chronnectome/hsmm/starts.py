@@ -1,7 +1,6 @@
 """Starting labels, from k-means on the emission model's features of short windows."""
 
 import warnings
-from functools import cache
 
 import numpy as np
 
@@ -23,14 +22,17 @@ class Starts:
         windows = [1, max(1, longest // 20), max(1, longest // 8)]
         if isinstance(emission, Autoregressive):
             windows = [max(min(6, longest), longest // share) for share in (8, 16, 4)]
-        self._windows, self._features = windows, cache(self._reduced_features)
+        self._windows = windows
+        self._features: dict[int, Floats] = {}
 
     def labels(self, n_states: int, number: int, seed: int) -> Integers:
         from sklearn.cluster import KMeans
         from sklearn.exceptions import ConvergenceWarning
 
         window, rng = self._windows[number % 3], np.random.default_rng(seed)
-        features = self._features(number % 3)
+        if number % 3 not in self._features:
+            self._features[number % 3] = self._reduced_features(number % 3)
+        features = self._features[number % 3]
         points = features[rng.permutation(len(features))[:_MOST_POINTS]]
         # One thread, because scikit-learn's sums depend on the number.
         with threads(1), warnings.catch_warnings():

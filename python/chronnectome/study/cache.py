@@ -53,7 +53,7 @@ def stages_folder(root: str | Path | None) -> Path:
         folder.mkdir(0o700, parents=True, exist_ok=True)
     except OSError as error:
         raise ChronnectomeError(
-            f"Cannot make the cache {folder}: {error.strerror}. Give another --cache."
+            f"Cannot make the cache {folder}: {error.strerror}. Set --cache or CHRONNECTOME_CACHE."
         ) from error
     return folder
 
