@@ -1,13 +1,12 @@
 import re
 import runpy
 import shlex
-import shutil
 from pathlib import Path
 
+import edfio
 import pytest
 import typer
 
-import chronnectome as cn
 from chronnectome.cli import app
 from chronnectome.study.config import read_settings
 
@@ -33,11 +32,11 @@ def test_each_example_finds_what_it_planted(script, tmp_path, monkeypatch, capsy
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_the_manuals_python_runs(page, demo, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copy(demo[0] / "recordings" / "S1_rest.edf", "rest.edf")
+    edf = edfio.read_edf(demo[0] / "recordings" / "S1_rest.edf")
+    edf.add_annotations([edfio.EdfAnnotation(0, 60, "eyes closed")])
+    edf.write("rest.edf")
     Path("study.csv").write_text("file\nrest.edf\n")
-    raw = cn.read_recording("rest.edf")
-    raw.annotations.append(0, 60, "eyes closed")
-    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"raw": raw})
+    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {})
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

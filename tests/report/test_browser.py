@@ -8,11 +8,10 @@ import subprocess
 import pytest
 
 # Opens every folded part of a report in a frame of some width, and prints what it then holds.
-FRAME = """<iframe src="{url}" style="width: {width}px; height: 800px"></iframe><pre></pre><script>
-onload = async () => {{
+FRAME = """<iframe src="report.html" style="width: {width}px; height: 800px"></iframe><pre></pre><script>
+onload = () => {{
   const page = frames[0].document, images = [...page.images];
   page.querySelectorAll("details").forEach(part => part.open = true);
-  await Promise.all(images.map(image => (image.loading = "eager", image.decode().catch(() => 0))));
   document.querySelector("pre").textContent = JSON.stringify({{
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
     widths: images.map(image => image.naturalWidth),
@@ -36,10 +35,10 @@ def browser():
 @pytest.mark.parametrize("width", [375, 1280])
 @pytest.mark.parametrize("analysis", ["", "metabands", "brainstates", "seizure"])
 def test_a_report_loads_and_fits_its_window(demo, browser, tmp_path, analysis, width):
-    url = (demo[0] / analysis / "report.html").as_uri()
-    (tmp_path / "frame.html").write_text(FRAME.format(url=url, width=width))
+    report = (demo[0] / analysis / "report.html").read_text("utf-8")
+    (tmp_path / "report.html").write_text(report.replace(' loading="lazy"', ""), "utf-8")
+    (tmp_path / "frame.html").write_text(FRAME.format(width=width))
     flags = "--headless --no-sandbox --allow-file-access-from-files --dump-dom"
-    flags += " --virtual-time-budget=60000"
     offline = "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"
     command = [
         browser,
