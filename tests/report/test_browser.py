@@ -8,7 +8,8 @@ import subprocess
 import pytest
 
 # Opens every folded part of a report in a frame of some width, and prints what it then holds.
-FRAME = """<iframe src="report.html" style="width: {width}px; height: 800px"></iframe><pre></pre><script>
+FRAME = """<iframe src="report.html" style="width: {width}px; height: 800px"></iframe><pre></pre>
+<script>
 onload = () => {{
   const page = frames[0].document, images = [...page.images];
   page.querySelectorAll("details").forEach(part => part.open = true);
